@@ -1,0 +1,121 @@
+"""Reads single entries of a model file: a name, a number, a parameter, a function, a state."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import replace
+from typing import Any
+
+from .definition import Function, Parameter, State
+from .errors import Problems, error_at
+from .expression import LOCAL_COUPLING, Expr
+from .nodes import Mapping, Node, Scalar, Sequence, as_list, as_pair, as_scalar, is_null
+from .parser import KEYWORDS, normal_name, parse
+from .resolver import constant_value
+
+PARAMETER_KEYS = ("default", "range", "doc")
+STATE_KEYS = ("rhs", "noise", "init", "bounds", "doc")
+
+_SIGNATURE = re.compile(r"([^()]+)\(([^()]*)\)")
+_TRUTH = {"true": 1.0, "false": 0.0}
+
+
+def read_name(text: str, key: Scalar) -> str:
+    name = text.strip()
+    if not name.isidentifier() or name.startswith("_"):
+        hint = "A name starts with a letter and goes on with letters, digits or '_'."
+        raise error_at(key.at, f"{name!r} is not a valid name", hint)
+    if name in (*KEYWORDS, LOCAL_COUPLING):
+        raise error_at(key.at, f"{name!r} has a meaning in expressions, and cannot be a name")
+    return normal_name(name)
+
+
+def read_expression(node: Node, what: str) -> Expr:
+    return parse(as_scalar(node, what))
+
+
+def read_number(node: Node, what: str) -> float:
+    scalar = as_scalar(node, what)
+    truth = _TRUTH.get(scalar.text.lower())
+    return constant_value(parse(scalar)) if truth is None else truth
+
+
+def read_interval(node: Node, what: str) -> tuple[float, float]:
+    """``[low, high]``, where null or an infinity leaves that side open."""
+
+    def side(item: Node, open_value: float) -> float:
+        text = as_scalar(item, what).text.lower()
+        if re.fullmatch(r"[-+]?\.?inf", text):
+            return float(text.replace(".", ""))
+        return open_value if is_null(item) else read_number(item, what)
+
+    first, second = as_pair(node, what)
+    low, high = side(first, -math.inf), side(second, math.inf)
+    if low > high:
+        message = f"{what} is reversed: {low:g} is above {high:g}"
+        raise error_at(node.at, message, f"Did you mean [{high:g}, {low:g}]?")
+    return low, high
+
+
+def read_parameter(
+    key: Scalar, node: Node, base: Parameter | None, problems: Problems
+) -> Parameter:
+    fields = _fields(node, "default", PARAMETER_KEYS, problems)
+    changes: dict[str, Any] = {}
+    if default := fields.get("default"):
+        what = f"the default of {key.text!r}"
+        changes["default"] = tuple(read_number(item, what) for item in as_list(default))
+    if not changes.get("default", base):
+        raise error_at(key.at, f"parameter {key.text!r} has no default value")
+    if interval := fields.get("range"):
+        changes["range"] = read_interval(interval, f"the range of {key.text!r}")
+    if doc := fields.get("doc"):
+        changes["doc"] = as_scalar(doc, "doc").text.strip()
+    return replace(base, **changes) if base else Parameter(**changes)
+
+
+def read_signature(key: Scalar) -> tuple[str, tuple[str, ...]]:
+    match = _SIGNATURE.fullmatch(key.text.strip())
+    if not match:
+        raise error_at(key.at, f"a function is written with its arguments, as '{key.text}(x)'")
+    texts = match[2].split(",") if match[2].strip() else []
+    arguments = tuple(read_name(text, key) for text in texts)
+    if len(set(arguments)) < len(arguments):
+        raise error_at(key.at, f"duplicate argument in {key.text!r}")
+    return read_name(match[1], key), arguments
+
+
+def read_function(key: Scalar, node: Node) -> Function:
+    return Function(read_signature(key)[1], read_expression(node, f"function {key.text!r}"))
+
+
+def read_state(key: Scalar, node: Node, base: State | None, problems: Problems) -> State:
+    fields = _fields(node, "rhs", STATE_KEYS, problems)
+    # Under 'extends', an explicit null takes an inherited field away.
+    changes: dict[str, Any] = {
+        name: None for name in ("noise", "init", "bounds") if name in fields.values
+    }
+    for name in ("rhs", "noise"):
+        if value := fields.get(name):
+            changes[name] = read_expression(value, f"{name} of {key.text!r}")
+    if "rhs" not in changes and base is None:
+        hint = f"Give its derivative: '{key.text}: {{rhs: ...}}', or just '{key.text}: ...'."
+        raise error_at(key.at, f"state {key.text!r} is missing its 'rhs'", hint)
+    if init := fields.get("init"):
+        what = f"init of {key.text!r}"
+        ends = as_pair(init, what) if isinstance(init, Sequence) else (init, init)
+        changes["init"] = tuple(read_expression(end, what) for end in ends)
+    if bounds := fields.get("bounds"):
+        changes["bounds"] = read_interval(bounds, f"bounds of {key.text!r}")
+    if doc := fields.get("doc"):
+        changes["doc"] = as_scalar(doc, "doc").text.strip()
+    return replace(base, **changes) if base else State(**changes)
+
+
+def _fields(node: Node, short_form: str, allowed: tuple[str, ...], problems: Problems) -> Mapping:
+    if not isinstance(node, Mapping):
+        return Mapping(node.at, {short_form: node})
+    for error in node.unknown_keys(allowed):
+        problems.add(error)
+    return node
