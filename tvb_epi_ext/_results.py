@@ -1,0 +1,98 @@
+"""The one way to stamp, save and open a result."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import __version__
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+
+PathLike = str | os.PathLike[str]
+
+
+def plain(value: Any) -> Any:
+    """``value`` as what strict JSON holds. NaN becomes None, and an infinity its name."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
+def stamped(
+    dataset: xr.Dataset, *, kind: str, parameters: Mapping[str, Any], seed: int | None
+) -> xr.Dataset:
+    """A copy whose attributes say what made it. ``parameters`` is stored as JSON text."""
+    return dataset.assign_attrs(
+        kind=kind,
+        parameters=json.dumps(plain(parameters), ensure_ascii=False),
+        **({} if seed is None else {"seed": int(seed)}),
+        package_version=__version__,
+        format_version=FORMAT_VERSION,
+    )
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a draft to write, which then takes the place of ``path`` in one step or not at all."""
+    target = Path(path).expanduser()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{uuid.uuid4().hex}.draft")
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def save_result(result: Any, path: PathLike) -> None:
+    """Write a workflow's result, or an xarray ``Dataset`` such as a sweep's, to a NetCDF file."""
+    dataset = result.to_dataset() if hasattr(result, "to_dataset") else result
+    versions = {"package_version": __version__, "format_version": FORMAT_VERSION}
+    with replacing(path) as draft:
+        dataset.assign_attrs(versions | dataset.attrs).to_netcdf(draft, engine="h5netcdf")
+
+
+def open_result(path: PathLike) -> xr.Dataset:
+    """Read a saved result into memory, as an xarray ``Dataset``.
+
+    Its attributes hold ``kind``, ``parameters`` (JSON text), ``seed`` and ``package_version``.
+    """
+    import xarray as xr
+
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise FileNotFoundError(f"there is no file {file}")
+    try:
+        # A unit such as "seconds" must stay a number.
+        dataset = xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"{file} is damaged, or is not a NetCDF-4 file") from error
+    version = dataset.attrs.get("format_version")
+    if not isinstance(version, int | np.integer):
+        raise ValueError(f"{file} is not a result of tvb-epi-ext: it has no format_version")
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"{file} has format version {version}, but tvb-epi-ext {__version__} reads up to "
+            f"{FORMAT_VERSION}. Upgrade the package."
+        )
+    return dataset

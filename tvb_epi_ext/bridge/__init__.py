@@ -1,0 +1,1 @@
+"""From a checked model to TVB classes, and the registry that finds model files."""

@@ -1,0 +1,141 @@
+"""The TVB ``Model`` that every model file becomes a subclass of."""
+
+from __future__ import annotations
+
+import copy
+import html
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from tvb.simulator.models.base import Model
+
+from ..codegen.arrays import array_function
+from ..codegen.errors import did_you_mean, error_at
+from ..codegen.expression import Expr
+from ..codegen.spec import ModelSpec
+from .coupling import ModelCoupling, check_coupling
+from .noise import ModelNoise
+from .parameters import parameter_values
+from .slopes import Slopes
+from .wiring import Wiring
+
+
+class YamlModel(Model):  # type: ignore[misc]
+    """A model defined by a file. Each parameter takes a number, a list or an array."""
+
+    _spec: ClassVar[ModelSpec]
+    _wiring: ClassVar[Wiring]
+    _slopes: Slopes | None = None
+    _observed: tuple[tuple[str, ...], tuple[Expr, ...]] = ((), ())
+    _region_mapping: NDArray[np.intp] | None = None
+
+    def __init__(self, /, **parameters: Any) -> None:
+        traits = type(self).declarative_attrs
+        for name in parameters.keys() - set(traits):
+            hint = (
+                did_you_mean(name, traits) or f"It has {', '.join(self._spec.defaults) or 'none'}."
+            )
+            raise error_at(None, f"{self._spec.name} has no parameter {name!r}. {hint}")
+        super().__init__(**parameters)
+        # Each model owns its arrays, so a change in place reaches no other.
+        for name in self._spec.defaults:
+            setattr(self, name, getattr(self, name))
+        for name in ("state_variable_range", "state_variable_boundaries"):
+            self.__dict__[name] = copy.deepcopy(getattr(self, name))
+
+    def make_coupling(self) -> ModelCoupling:
+        """The TVB ``Coupling`` that computes the file's coupling terms."""
+        return ModelCoupling(model=self)
+
+    def make_noise(self, seed: int = 42) -> ModelNoise:
+        """The TVB ``Noise`` that has the file's noise terms."""
+        return ModelNoise(model=self, noise_seed=seed)
+
+    def dfun(
+        self, state_variables: Any, coupling: Any, local_coupling: Any = 0.0
+    ) -> NDArray[np.float64]:
+        """The derivatives per millisecond, in the shape of the states: (state, region, 1)."""
+        if self._slopes is None:
+            self._slopes = Slopes(self._spec, self._wiring)
+        return self._slopes(self, state_variables, coupling, local_coupling)
+
+    def observe(self, state: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The variables of interest, shape (variable, region, 1)."""
+        return self._evaluate(self._observables(), state)
+
+    def _observables(self) -> tuple[Expr, ...]:
+        names = tuple(self.variables_of_interest)
+        if names != self._observed[0]:
+            self._observed = names, tuple(map(self._spec.observable, names))
+        return self._observed[1]
+
+    def _evaluate(self, exprs: tuple[Expr, ...], state: NDArray[np.float64]) -> NDArray[np.float64]:
+        flat = np.reshape(state, (len(state), -1))
+        values = parameter_values(self, self._spec, flat.shape[1])
+        values.update(zip(self._spec.states, flat, strict=True))
+        result = np.empty((len(exprs), flat.shape[1]))
+        for row, value in enumerate(array_function(exprs)(values)):
+            result[row] = value
+        return result.reshape(len(exprs), *np.shape(state)[1:])
+
+    def _build_observer(self) -> None:
+        self._observables()
+
+    def initial(
+        self, dt: float, history_shape: tuple[int, ...], rng: Any = np.random
+    ) -> NDArray[np.float64]:
+        """Draw a history from each state's ``init``, or from a ``state_variable_range`` you set."""
+        n_times, n_states, n_nodes, n_modes = history_shape
+        ends = tuple(end for pair in self._spec.init.values() for end in pair)
+        ranges = self._evaluate(ends, np.zeros((n_states, n_nodes, 1))).reshape(
+            n_states, 2, n_nodes, 1
+        )
+        history = np.empty(history_shape)
+        for k, state in enumerate(self._spec.states):
+            low, high = chosen = self.state_variable_range[state]
+            if np.array_equal(chosen, type(self)._default_ranges[state], equal_nan=True):
+                low, high = ranges[k]
+            if not np.all(np.isfinite(low) & np.isfinite(high) & (low <= high)):
+                at = self._spec.definition.declared_at[state]
+                raise error_at(
+                    at, f"init of {state!r} is undefined or reversed for these parameters"
+                )
+            history[:, k] = rng.uniform(low, high, (n_times, n_nodes, n_modes))
+        return history
+
+    def _spatialize_model_parameters(self, sim: Any) -> None:
+        self._region_mapping = (
+            None if sim.surface is None else np.asarray(sim.surface.region_mapping)
+        )
+        for name in self._spec.defaults:
+            value = getattr(self, name)
+            if sim.surface is not None and value.size == sim.connectivity.number_of_regions:
+                setattr(self, name, value.reshape(-1)[self._region_mapping])
+        parameter_values(self, self._spec, sim.number_of_nodes)
+        check_coupling(sim.coupling, self)
+        # TVB's deep copy of a simulator gives these a second copy of the model.
+        for part in (sim.coupling, getattr(sim.integrator, "noise", None)):
+            if isinstance(part, ModelCoupling | ModelNoise):
+                if part.model._spec.name != self._spec.name or part.model._wiring != self._wiring:
+                    made_by = part.model._spec.name
+                    message = f"the simulator's {part.kind} was made by another model ({made_by})"
+                    raise error_at(
+                        None, message, f"Use this {self._spec.name}'s make_{part.kind}()."
+                    )
+                part.model = self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "_slopes"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> YamlModel:
+        copied: YamlModel = object.__new__(type(self))
+        copied.__setstate__(copy.deepcopy(self.__getstate__(), memo))
+        return copied
+
+    def _repr_html_(self) -> str:
+        # TVB's own passes docstrings, and so a file's text, to docutils, which obeys directives.
+        return f"<pre>{html.escape(str(self))}</pre>"

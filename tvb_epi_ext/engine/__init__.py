@@ -1,0 +1,1 @@
+"""Runs a TVB Simulator as one compiled loop."""

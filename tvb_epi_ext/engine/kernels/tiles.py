@@ -1,0 +1,77 @@
+"""Sums over connections without delay, as a matrix product that skips empty tiles.
+
+A tile is one source's weights onto sixteen targets. Eight running sums keep the multiply-add
+units busy: two channels of two tiles, or one channel of four.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...codegen.lanes import LANES
+from ...codegen.lanes.arithmetic import splat
+from ...codegen.lanes.memory import floats_at, integers_at, load, shift, store
+from .jit import part
+from .plan import TILE_ROWS
+
+
+@part
+def _add_tile(sums: Any, weights: Any, tile: int, value: float) -> Any:
+    upper, lower = load(weights, tile * TILE_ROWS), load(weights, tile * TILE_ROWS + LANES)
+    return sums[0] + upper * value, sums[1] + lower * value
+
+
+@part
+def _store_sums(plan: Any, group: int, channel: int, first: Any, second: Any) -> None:
+    nodes, offset = (
+        floats_at(plan.nodes),
+        2 * group * plan.block_size + (plan.summed_row + channel) * LANES,
+    )
+    store(nodes, offset, first[0] + second[0])
+    store(nodes, offset + plan.block_size, first[1] + second[1])
+
+
+@part
+def _two_channels(plan: Any, x_channel: int, y_channel: int) -> None:
+    starts, sources = integers_at(plan.tile_starts), integers_at(plan.tile_sources)
+    weights, sent = (
+        floats_at(plan.tile_weights),
+        shift(floats_at(plan.nodes), plan.sent_row * LANES),
+    )
+    x, y = shift(sent, x_channel * LANES), shift(sent, y_channel * LANES)
+    for group in range((plan.n_blocks + 1) // 2):
+        x_even = x_odd = y_even = y_odd = (splat(0.0), splat(0.0))
+        for tile in range(starts[group], starts[group + 1], 2):
+            even, odd = sources[tile], sources[tile + 1]
+            x_even = _add_tile(x_even, weights, tile, x[even])
+            y_even = _add_tile(y_even, weights, tile, y[even])
+            x_odd = _add_tile(x_odd, weights, tile + 1, x[odd])
+            y_odd = _add_tile(y_odd, weights, tile + 1, y[odd])
+        _store_sums(plan, group, x_channel, x_even, x_odd)
+        _store_sums(plan, group, y_channel, y_even, y_odd)
+
+
+@part
+def _one_channel(plan: Any, channel: int) -> None:
+    starts, sources = integers_at(plan.tile_starts), integers_at(plan.tile_sources)
+    weights, x = (
+        floats_at(plan.tile_weights),
+        shift(floats_at(plan.nodes), (plan.sent_row + channel) * LANES),
+    )
+    for group in range((plan.n_blocks + 1) // 2):
+        a = b = c = d = (splat(0.0), splat(0.0))
+        for tile in range(starts[group], starts[group + 1], 4):
+            a = _add_tile(a, weights, tile, x[sources[tile]])
+            b = _add_tile(b, weights, tile + 1, x[sources[tile + 1]])
+            c = _add_tile(c, weights, tile + 2, x[sources[tile + 2]])
+            d = _add_tile(d, weights, tile + 3, x[sources[tile + 3]])
+        _store_sums(plan, group, channel, (a[0] + b[0], a[1] + b[1]), (c[0] + d[0], c[1] + d[1]))
+
+
+@part
+def sum_tiles(plan: Any) -> None:
+    channels, count = integers_at(plan.summed), plan.n_summed
+    for k in range(0, count - 1, 2):
+        _two_channels(plan, channels[k], channels[k + 1])
+    if count % 2:
+        _one_channel(plan, channels[count - 1])

@@ -1,0 +1,1 @@
+from .haemodynamic import BalloonBold as BalloonBold
