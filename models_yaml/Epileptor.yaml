@@ -14,7 +14,7 @@ parameters:
   gamma: {default: 0.01, range: [0, 0.1], doc: Rate of the low-pass filter g}
   b2: {default: 2, range: [0, 10], doc: Gain from g to the intermediate population}
   m: {default: 0, range: [-16, 6], doc: Linear coefficient of x1 during a seizure}
-  Ks: {default: 1, range: [0, 20], doc: Permittivity coupling; positive values spread seizures}
+  Ks: {default: 0.2, range: [0, 20], doc: Permittivity coupling; positive values spread seizures}
   D2: {default: 0.0025, range: [0, 0.01], doc: "Noise on x2 and y2, as TVB's nsig"}
 derived:
   f1: x1^3 - 3 * x1^2 if x1 < 0 else (x2 - m - 0.6 * (z - 4)^2) * x1
@@ -46,4 +46,4 @@ states:
 outputs:
   lfp: x2 - x1
   z: z
-integration: {method: euler, dt: 0.05}
+integration: {method: heun, dt: 0.05}

@@ -36,12 +36,12 @@ derived:
   slow_firing: S(c3 * C1 * z1)
 coupling:
   c: firing_j
-states:  # they start at the resting point of a lone region
-  z1: {rhs: z6, init: 0.0}
-  z2: {rhs: z7, init: 0.0}
-  z3: {rhs: z8, init: 0.0}
-  z4: {rhs: z9, init: 0.0}
-  z5: {rhs: z10, init: 0.0}
+states:  # they start where a lone region rests with the default parameters
+  z1: {rhs: z6, init: 0.0153541}
+  z2: {rhs: z7, init: 7.39513}
+  z3: {rhs: z8, init: 5.989948}
+  z4: {rhs: z9, init: 0.2742806}
+  z5: {rhs: z10, init: 2.395979}
   z6: synapse(A, a, firing, z1, z6)
   z7:
     rhs: synapse(A, a, p + w * c + c2 * C1 * S(C1 * z1), z2, z7)

@@ -1,4 +1,4 @@
-"""The one way to stamp, save and open a result."""
+"""The one way to stamp and save a result."""
 
 from __future__ import annotations
 
@@ -70,29 +70,3 @@ def save_result(result: Any, path: PathLike) -> None:
     versions = {"package_version": __version__, "format_version": FORMAT_VERSION}
     with replacing(path) as draft:
         dataset.assign_attrs(versions | dataset.attrs).to_netcdf(draft, engine="h5netcdf")
-
-
-def open_result(path: PathLike) -> xr.Dataset:
-    """Read a saved result into memory, as an xarray ``Dataset``.
-
-    Its attributes hold ``kind``, ``parameters`` (JSON text), ``seed`` and ``package_version``.
-    """
-    import xarray as xr
-
-    file = Path(path).expanduser()
-    if not file.is_file():
-        raise FileNotFoundError(f"there is no file {file}")
-    try:
-        # A unit such as "seconds" must stay a number.
-        dataset = xr.load_dataset(file, engine="h5netcdf", decode_timedelta=False)
-    except (OSError, ValueError) as error:
-        raise ValueError(f"{file} is damaged, or is not a NetCDF-4 file") from error
-    version = dataset.attrs.get("format_version")
-    if not isinstance(version, int | np.integer):
-        raise ValueError(f"{file} is not a result of tvb-epi-ext: it has no format_version")
-    if version > FORMAT_VERSION:
-        raise ValueError(
-            f"{file} has format version {version}, but tvb-epi-ext {__version__} reads up to "
-            f"{FORMAT_VERSION}. Upgrade the package."
-        )
-    return dataset

@@ -24,6 +24,9 @@ class Signal:
     interval: float | None
     """Seconds between samples, where known."""
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
     @property
     def tr(self) -> float:
         if self.interval is None:

@@ -39,7 +39,7 @@ class ModelCoupling(Coupling):  # type: ignore[misc]
             if value.size == 1:
                 return value
             per_region = value if mapping is None else region_means(value, mapping)
-            return per_region.take(sources if at_source else targets)
+            return np.asarray(per_region[sources if at_source else targets])
 
         values = {name: on_edges(name) for term in terms for name in term.names}
         sums = np.zeros((max(len(terms), 1), n, 1))

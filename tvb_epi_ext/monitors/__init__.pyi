@@ -1,1 +1,1 @@
-from .haemodynamic import BalloonBold as BalloonBold
+from ._haemodynamic import BalloonBold as BalloonBold
