@@ -1,0 +1,98 @@
+"""Threshold crossings joined into epochs. Everything here counts in samples.
+
+Active samples at most ``gap`` apart share an epoch, which runs from its first to its last.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+
+def whole_samples(duration: float, interval: float) -> int:
+    """The samples that fit in ``duration``, forgiving the rounding of the division."""
+    return math.floor(duration / interval * (1 + 1e-9))
+
+
+def find_epochs(active: ArrayLike, *, gap: int = 1, shortest: int = 1) -> NDArray[np.intp]:
+    """The epochs of one boolean series as (epoch, 2): each row is a slice's start and stop.
+
+    Epochs of fewer than ``shortest`` samples are dropped, after joining.
+    """
+    samples = np.flatnonzero(active)
+    apart = np.diff(samples, prepend=-np.inf, append=np.inf) > max(gap, 1)
+    epochs = np.column_stack([samples[apart[:-1]], samples[apart[1:]] + 1])
+    return np.asarray(epochs[epochs[:, 1] - epochs[:, 0] >= shortest], dtype=np.intp)
+
+
+class EpochTally:
+    """Counts the samples that each region spends in epochs, however the signal is cut up.
+
+    A sample is active above ``threshold``, or under it if ``below``. With a ``window``, what is
+    compared is the mean absolute value of the last ``window`` samples, once there are that many.
+    """
+
+    def __init__(
+        self, n_regions: int, threshold: ArrayLike, *, gap: int, window: int, below: bool
+    ) -> None:
+        levels = np.asarray(threshold, dtype=np.float64).reshape(-1)
+        if levels.size not in (1, n_regions) or not np.isfinite(levels).all():
+            raise ValueError(
+                f"threshold must be a finite number, or one for each of the {n_regions} regions, "
+                f"got {levels.tolist()}"
+            )
+        self._sign = -1.0 if below else 1.0
+        self._levels = self._sign * np.resize(levels, n_regions) * max(window, 1)
+        self._gap = float(max(gap, 1))
+        self._recent, self._sums = np.zeros((window, n_regions)), np.zeros(n_regions)
+        self._last = np.full(n_regions, -np.inf)
+        self._in_epochs = np.zeros(n_regions)
+        self.n_samples = 0
+
+    def add(self, values: Floats) -> None:
+        """Take the next samples, shape (time, region)."""
+        values, first = np.ascontiguousarray(values).view(), self.n_samples
+        self.n_samples += len(values)
+        values.flags.writeable = False  # one type for numba, whatever the caller's array allows
+        if len(self._recent):
+            values = _moving_sums(values, first, self._recent, self._sums)
+            unfilled = max(len(self._recent) - 1 - first, 0)
+            values, first = values[unfilled:], first + unfilled
+            values.flags.writeable = False
+        _tally(values, first, self._sign, self._levels, self._gap, self._last, self._in_epochs)
+
+    @property
+    def fraction(self) -> Floats:
+        """Of the samples so far, the share in epochs: (region,)."""
+        return self._in_epochs / self.n_samples
+
+
+@njit(nogil=True)  # type: ignore[untyped-decorator]
+def _tally(
+    values: Floats, first: int, sign: float, levels: Floats, gap: float, last: Floats, total: Floats
+) -> None:
+    # Without branches, so that it runs on vectors: it sees every step of a simulation.
+    for t in range(len(values)):
+        now = float(first + t)
+        for region in range(values.shape[1]):
+            active, before = sign * values[t, region] > levels[region], last[region]
+            gained = now - before if now - before <= gap else 1.0
+            total[region] += gained if active else 0.0
+            last[region] = max(before, now if active else -np.inf)
+
+
+@njit(nogil=True)  # type: ignore[untyped-decorator]
+def _moving_sums(values: Floats, first: int, recent: Floats, sums: Floats) -> Floats:
+    result = np.empty(values.shape)
+    for t in range(len(values)):
+        oldest = (first + t) % len(recent)
+        for region in range(values.shape[1]):
+            size = abs(values[t, region])
+            sums[region] += size - recent[oldest, region]
+            recent[oldest, region], result[t, region] = size, sums[region]
+    return result
