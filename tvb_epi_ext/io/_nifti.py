@@ -1,0 +1,171 @@
+"""NIfTI images through nibabel: a voxel grid, single volumes and 4-D scans."""
+
+from __future__ import annotations
+
+import gzip
+import os
+import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._extras import require
+from .._results import PathLike, replacing
+
+Image = PathLike | Any
+"""A file's path, or a nibabel image."""
+
+_SUFFIXES = (".nii", ".nii.gz", ".nii.bz2", ".img", ".hdr", ".img.gz", ".hdr.gz")
+_PER_SECOND = {"sec": 1, "msec": 1e3, "usec": 1e6, "unknown": 1}
+_PLAUSIBLE_TR = (0.05, 30.0)
+_SAME_PLACE = 1e-3  # mm; headers hold their affines as float32
+_ALIGNED = 2  # NIfTI's code for a space that is not named
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Where voxels lie. ``space`` is NIfTI's code for the affine's space, such as 4 for MNI."""
+
+    shape: tuple[int, ...]
+    affine: NDArray[np.float64]
+    space: int = _ALIGNED
+
+    def matches(self, other: Grid) -> bool:
+        same_place = np.allclose(self.affine, other.affine, rtol=0, atol=_SAME_PLACE)
+        return self.shape == other.shape and same_place
+
+    def image(self, values: NDArray[Any]) -> Any:
+        """A nibabel image of ``values`` on this grid."""
+        stored = np.int32 if values.dtype.kind in "biu" else np.float32
+        image = require("nibabel", "fmri").Nifti1Image(values.astype(stored), self.affine)
+        image.set_sform(self.affine, code=self.space or _ALIGNED)
+        image.header.set_xyzt_units("mm")
+        return image
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """A 4-D image, whose values are read only when asked for, one volume at a time."""
+
+    image: Any
+    name: str
+    grid: Grid
+    tr: float
+    """Seconds."""
+
+    @property
+    def n_scans(self) -> int:
+        return int(self.image.shape[3])
+
+    def volumes(self) -> Iterator[NDArray[Any]]:
+        with _reading(self.name):
+            for scan in range(self.n_scans):
+                yield np.asarray(self.image.dataobj[:, :, :, scan]).reshape(self.grid.shape)
+
+    def series(self, mask: NDArray[np.bool_]) -> NDArray[np.float32]:
+        """(time, voxel), with the voxels in the order of ``volume[mask]``."""
+        places = np.ravel_multi_index(np.nonzero(mask), self.grid.shape, order="F")
+        series = np.empty((self.n_scans, len(places)), dtype=np.float32)
+        for row, volume in zip(series, self.volumes(), strict=True):
+            row[:] = volume.ravel(order="F")[places]
+        return series
+
+
+def is_image(source: Any) -> bool:
+    """Whether ``source`` is a nibabel image, or is named like an image's file."""
+    if isinstance(source, str | os.PathLike):
+        return str(source).lower().endswith(_SUFFIXES)
+    return hasattr(source, "dataobj")
+
+
+def read_scan(source: Image, *, tr: float | None = None) -> Scan:
+    """Open a 4-D image. The repetition time is the header's, unless ``tr`` gives it in seconds."""
+    image, name = _open(source)
+    if len(image.shape) < 4 or image.shape[3] < 2 or np.prod(image.shape[4:]) > 1:
+        raise ValueError(f"{name} must be a 4-D series of volumes, but has shape {image.shape}")
+    return Scan(image, name, _grid(image), _repetition_time(image.header, name, tr))
+
+
+def read_volume(source: Image) -> tuple[NDArray[np.float64], Grid, str]:
+    """A single volume's values, grid and name for messages. A 2-D image is one slice."""
+    image, name = _open(source)
+    if np.prod(image.shape[3:]) > 1:
+        raise ValueError(f"{name} must be a single volume, but has shape {image.shape}")
+    grid = _grid(image)
+    with _reading(name):
+        return np.array(image.dataobj, dtype=np.float64).reshape(grid.shape), grid, name
+
+
+def write_image(path: PathLike, image: Any) -> None:
+    """Write a ``.nii.gz`` file, whole or not at all."""
+    with replacing(path) as draft:
+        draft.write_bytes(gzip.compress(image.to_bytes(), compresslevel=1, mtime=0))
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    nibabel = require("nibabel", "fmri")
+    unreadable = (nibabel.filebasedimages.ImageFileError, nibabel.spatialimages.HeaderDataError)
+    try:
+        yield
+    except PermissionError:
+        raise
+    except (*unreadable, EOFError, OSError, ValueError, zlib.error) as error:
+        raise ValueError(f"{name} is not a whole NIfTI image: {error}") from None
+
+
+def _open(source: Image) -> tuple[Any, str]:
+    if isinstance(source, str | os.PathLike):
+        path, nibabel = Path(source).expanduser(), require("nibabel", "fmri")
+        if not path.is_file():
+            raise FileNotFoundError(f"there is no file {path}")
+        with _reading(name := str(path)):
+            image = nibabel.load(path)
+            if isinstance(image, nibabel.AnalyzeImage):
+                # Otherwise each volume of a compressed file is unpacked from the file's start.
+                image = nibabel.load(path, keep_file_open=True, mmap=False)
+    elif is_image(source):
+        image, name = source, source.get_filename() or "the image"
+    else:
+        raise ValueError(f"an image is a path or a nibabel image, got {type(source).__name__}")
+    if getattr(image, "affine", None) is None:
+        raise ValueError(f"{name} is not a volume with an affine; surface data are not supported")
+    if image.get_data_dtype().kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, but holds {image.get_data_dtype()}")
+    return image, name
+
+
+def _grid(image: Any) -> Grid:
+    header = image.header
+    space = header["sform_code"] or header["qform_code"] if hasattr(header, "get_sform") else 0
+    shape = tuple(int(n) for n in (*image.shape, 1, 1)[:3])
+    return Grid(shape, np.array(image.affine, dtype=np.float64), int(space))
+
+
+def _repetition_time(header: Any, name: str, given: float | None) -> float:
+    low, high = _PLAUSIBLE_TR
+    unit = header.get_xyzt_units()[1] if hasattr(header, "get_xyzt_units") else "unknown"
+    step = float(str(header.get_zooms()[3]))  # through text, so that float32's 0.72 is 0.72
+    stated = step / _PER_SECOND.get(unit, np.nan)
+    # A step of 1 without a unit is what a header holds when nobody set it.
+    usable = low <= stated <= high and (unit, step) != ("unknown", 1)
+    if given is not None:
+        if not low <= given <= high:
+            raise ValueError(f"tr is in seconds, from {low:g} to {high:g}; got {given:g}")
+        if usable and not np.isclose(given, stated, rtol=1e-3):
+            warnings.warn(f"using tr = {given:g} s, though {name} says {stated:g} s", stacklevel=3)
+        return float(given)
+    if not usable:
+        raise ValueError(
+            f"the header of {name} has no plausible repetition time: it says {step:g} "
+            f"(unit: {unit}). Give tr, in seconds."
+        )
+    if unit == "unknown":
+        warnings.warn(f"{name} gives its TR no unit; taking it as {stated:g} s", stacklevel=3)
+    return stated
