@@ -1,0 +1,119 @@
+"""Functional connectivity: Pearson correlations between regions."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
+
+from ._flat import is_flat, name_regions
+from ._signals import Signal, as_signal
+
+_FEWEST_SAMPLES = 3  # any two samples correlate perfectly
+
+
+def fc(x: Any) -> NDArray[np.float64]:
+    """Static functional connectivity (region, region) of a (time, region) signal.
+
+    A flat region's row and column are NaN, with a warning.
+    """
+    signal = as_signal(x)
+    if len(signal.values) < _FEWEST_SAMPLES:
+        raise ValueError(
+            f"a correlation needs at least {_FEWEST_SAMPLES} samples, got {len(signal.values)}"
+        )
+    _warn_of_flat(is_flat(signal.values), signal.labels, "")
+    return correlate_rows(signal.values.T)
+
+
+def windowed_fc(
+    x: Any, *, tr: float | None = None, window: float = 60.0, step: float | None = None
+) -> NDArray[np.float64]:
+    """FC in sliding windows: (window, region, region).
+
+    ``window`` and ``step`` are in seconds, rounded to whole scans; the default step is one scan.
+    Where a region is flat in a window, its row and column are NaN, with a warning.
+    """
+    signal = as_signal(x, tr=tr)
+    windows = sliding_windows(signal, window, step)
+    _warn_of_flat(is_flat(windows, axis=-1).any(axis=0), signal.labels, " for a whole window")
+    return correlate_rows(windows)
+
+
+def fc_correlation(first: ArrayLike, second: ArrayLike) -> float:
+    """The Pearson correlation of two (region, region) matrices above their diagonals."""
+    pairs = [upper_triangle(first, "first"), upper_triangle(second, "second")]
+    if np.shape(first) != np.shape(second):
+        raise ValueError(f"the matrices differ in shape: {np.shape(first)}, {np.shape(second)}")
+    for values, name in zip(pairs, ("first", "second"), strict=True):
+        if is_flat(values):
+            raise ValueError(
+                f"all pairs of regions are equal in the {name} matrix, so it has no correlation"
+            )
+    return float(correlate_rows(np.array(pairs))[0, 1])
+
+
+def upper_triangle(matrix: ArrayLike, name: str) -> NDArray[np.float64]:
+    """The entries above the diagonal, which must be finite. ``name`` is for errors."""
+    square = np.asarray(matrix, dtype=np.float64)
+    if square.ndim != 2 or square.shape[0] != square.shape[1] or len(square) < 2:
+        raise ValueError(
+            f"the {name} matrix must be square and at least 2 x 2, got shape {square.shape}"
+        )
+    above = ~np.tri(len(square), dtype=bool)
+    values = square[above]
+    if not np.isfinite(values).all():
+        row, column = np.argwhere(above & ~np.isfinite(square))[0]
+        raise ValueError(f"the {name} matrix is {square[row, column]} at [{row}, {column}]")
+    return values
+
+
+def scans_in(seconds: float, tr: float, name: str, *, fewest: int) -> int:
+    """``seconds`` to the nearest whole scan; a half rounds up."""
+    scans = math.floor(seconds / tr + 0.5 + 1e-9) if math.isfinite(seconds) else 0
+    if scans < fewest:
+        raise ValueError(
+            f"{name} must span at least {fewest} scan{'s' * (fewest > 1)} of {tr:g} s, "
+            f"got {seconds:g} s"
+        )
+    return scans
+
+
+def sliding_windows(signal: Signal, window: float, step: float | None) -> NDArray[np.float64]:
+    """A view of shape (window, region, time)."""
+    length = scans_in(window, signal.tr, "window", fewest=_FEWEST_SAMPLES)
+    stride = 1 if step is None else scans_in(step, signal.tr, "step", fewest=1)
+    if length > len(signal.values):
+        raise ValueError(
+            f"the signal is too short for a window of {window:g} s ({length} scans): "
+            f"it has {len(signal.values)} scans of {signal.tr:g} s"
+        )
+    return sliding_window_view(np.asfortranarray(signal.values), length, axis=0)[::stride]
+
+
+def unit_rows(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Centred and of length 1 along the last axis, so that products are correlations."""
+    centred = rows - rows.mean(axis=-1, keepdims=True)
+    lengths = np.sqrt(np.einsum("...i,...i->...", centred, centred))
+    centred /= np.where(is_flat(rows, axis=-1), np.nan, lengths)[..., np.newaxis]
+    return np.asarray(centred)
+
+
+def correlate_rows(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From (..., row, sample) to (..., row, row); NaN for a flat row."""
+    unit = unit_rows(rows)
+    correlations = unit @ unit.swapaxes(-1, -2)
+    diagonal = np.einsum("...ii->...i", correlations)
+    diagonal[...] = np.round(diagonal)
+    return np.asarray(np.clip(correlations, -1, 1, out=correlations))
+
+
+def _warn_of_flat(flat: NDArray[np.bool_], labels: list[str], when: str) -> None:
+    if flat.any():
+        place = name_regions(flat, labels)
+        message = f"the signal is flat{when} in {place}, so the correlations there are NaN"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
