@@ -1,6 +1,14 @@
+from ._entropy import entropy_rmsd as entropy_rmsd
+from ._entropy import multiscale_entropy as multiscale_entropy
 from ._fc import fc as fc
 from ._fc import fc_correlation as fc_correlation
 from ._fc import windowed_fc as windowed_fc
+from ._fcd import fcd as fcd
+from ._fcd import ks_distance as ks_distance
 from ._ictogenicity import ictogenicity as ictogenicity
 from ._preprocessing import band_pass as band_pass
 from ._preprocessing import preprocess as preprocess
+from ._similarity import Similarity as Similarity
+from ._similarity import global_similarity as global_similarity
+from ._synchrony import Synchrony as Synchrony
+from ._synchrony import kuramoto as kuramoto

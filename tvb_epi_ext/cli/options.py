@@ -1,0 +1,111 @@
+"""The options that several commands share, and what each one's text becomes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Model = Annotated[str, typer.Option("--model", help="A model's name, or its YAML file.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="A parameter: x0=-2.2, 'x0[rHC,rAMYG]=-1.6' in some regions, or x0=FILE for a table "
+        "of regions and values. May be repeated; later ones win.",
+    ),
+]
+Connectivity = Annotated[
+    Path | None,
+    typer.Option("--connectivity", help="A connectome: TVB's zip, folder or h5, or a matrix."),
+]
+Lengths = Annotated[
+    Path | None, typer.Option("--lengths", help="Tract lengths in mm, for a bare matrix.")
+]
+Labels = Annotated[Path | None, typer.Option("--labels", help="Region labels, for a bare matrix.")]
+Normalize = Annotated[bool, typer.Option("--normalize", help="Divide the weights by the largest.")]
+ZeroDiagonal = Annotated[
+    bool, typer.Option("--zero-diagonal", help="Remove each region's connection to itself.")
+]
+Workers = Annotated[
+    int | None, typer.Option("--workers", min=1, help="Threads. The default is one a core.")
+]
+
+
+def chosen_connectivity(
+    path: Path | None,
+    *,
+    lengths: Path | None = None,
+    labels: Path | None = None,
+    normalize: bool = False,
+    zero_diagonal: bool = False,
+) -> Any:
+    """The connectome in a file or, with no path, TVB's 76 regions, normalised."""
+    from ..bridge.connectomes import example_connectivity
+
+    if path is None:
+        if lengths or labels:
+            raise ValueError("--lengths and --labels go with --connectivity")
+        return example_connectivity(normalized=True)
+    from .. import io
+
+    return io.read_connectivity(
+        path, lengths=lengths, labels=labels, normalize=normalize, zero_diagonal=zero_diagonal
+    )
+
+
+def chosen_model(
+    source: str, settings: Sequence[str] | None, labels: Sequence[Any], **defaults: Any
+) -> Any:
+    """The model of ``--model``, with ``defaults`` and then each ``--set`` applied."""
+    from ..bridge.loading import load_model
+
+    model = load_model(source)(**defaults)
+    apply_settings(model, settings, labels)
+    return model
+
+
+def apply_settings(model: Any, settings: Sequence[str] | None, labels: Sequence[Any]) -> None:
+    """Set each ``--set`` on a model, in order. ``labels`` are the connectome's regions."""
+    from ..engine.sweeps.targets import Target
+
+    for setting in settings or ():
+        key, text = split_setting(setting, "--set")
+        try:
+            target = Target.parse(key, default_part="model")
+            if target.part != "model":
+                raise ValueError(
+                    "it sets the model's parameters, which include its gains and noise"
+                )
+            target.assign_to(model, _value(text, labels), labels)
+        except ValueError as error:
+            raise ValueError(f"--set {setting}: {error}") from None
+
+
+def split_setting(setting: str, option: str) -> tuple[str, str]:
+    """The two sides of NAME=VALUE. A region's label, in brackets, may hold an equals sign."""
+    bracketed = "[" in setting.partition("=")[0]
+    key, equals, text = setting.partition("]=" if bracketed else "=")
+    if not (equals and key.strip() and text.strip()):
+        raise ValueError(f"{option} takes NAME=VALUE, got {setting!r}")
+    return key.strip() + "]" * bracketed, text.strip()
+
+
+def number(text: str) -> float:
+    """A number as typed, or as pasted from a paper with its minus sign."""
+    try:
+        return float(text.replace("−", "-"))
+    except ValueError:
+        raise ValueError(f"{text!r} is not a number") from None
+
+
+def _value(text: str, labels: Sequence[Any]) -> Any:
+    try:
+        return number(text)
+    except ValueError:
+        if not Path(text).expanduser().is_file():
+            raise ValueError(f"{text!r} is neither a number, such as -1.5, nor a file") from None
+    from .. import io
+
+    return io.read_region_values(text, labels)

@@ -1,0 +1,143 @@
+"""``sweep``: one simulator over a grid of settings."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._errors import FallbackWarning, NotCompilableError
+from ..._progress import progress_bar
+from ..._results import PathLike, stamped
+from ..translation import translate
+from .assembly import assemble, check_names
+from .executors import check_execution, running
+from .grid import SEED, Index, axes_of, describe_point, indices, settings_at, simulator_at
+from .outcomes import Outcome
+from .points import Job, Measure
+from .targets import parameter_names
+from .template import seed_of, template_of
+
+
+def sweep(
+    sim: Any,
+    grid: Mapping[str, Any],
+    measure: Measure,
+    *,
+    simulation_length: float | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    store: PathLike | None = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Run a simulator at every combination of settings, and keep what ``measure`` returns.
+
+    Each point starts at time zero from a copy of ``sim``, which is left as it is, and from the
+    same seed unless ``"seed"`` is swept. The numbers do not depend on where the points run.
+    Ctrl-C stops the sweep, and the ``KeyboardInterrupt`` carries the result so far as ``output``.
+
+    Parameters
+    ----------
+    sim
+        A TVB ``Simulator``, configured or not.
+    grid
+        Each key becomes a dimension: ``"model.a"``, ``"coupling.a"``, ``"noise.nsig"``, any of
+        these in named regions only, as ``"model.x0[rHC,rAMYG]"``, ``"connectivity"``,
+        ``"connectivity.speed"`` or ``"seed"``. Its values are a list, or a mapping from labels to
+        values. A connectome is a ``Connectivity``, or weights for the simulator's own regions and
+        tract lengths; either conducts at the simulator's speed.
+    measure
+        Takes what ``run`` returns, and gives a dict of numbers, arrays or ``DataArray`` objects.
+        Several threads call it at once. An error in it ends the sweep.
+    simulation_length
+        In ms. The default is the simulator's.
+    workers
+        The number of threads; by default one a core. With ``executor``, the most points to hand
+        it at a time.
+    executor
+        A ``concurrent.futures`` executor or a Dask ``Client`` to run on. It is left open.
+    store
+        A folder in which each finished point is kept, so that a rerun computes only the missing
+        ones. One made by another simulation, length or measure is refused.
+    progress
+        Whether to show a bar. By default, long sweeps show one on a terminal or in a notebook.
+
+    Returns
+    -------
+    One variable for each measure, over the grid's dimensions and then its own. A point that
+    diverged is NaN, and has its reason in ``failure``, which is "" elsewhere.
+    """
+    check_execution(workers, executor)
+    if not callable(measure):
+        raise TypeError(f"measure must be a function of a run's output, got {measure!r}")
+    template = template_of(sim)
+    length = float(sim.simulation_length if simulation_length is None else simulation_length)
+    if not 0 < length < math.inf:
+        raise ValueError(f"simulation_length must be a finite, positive number of ms, got {length}")
+    axes, job = axes_of(grid, template), Job(template, measure, length)
+    _warn_if_slow(simulator_at(template, settings_at(axes, (0,) * len(axes))))
+    labels = {axis.key: axis.labels for axis in axes}
+    stamp: dict[str, Any] = {
+        "parameters": _parameters(job),
+        "seed": None if SEED in labels else seed_of(template),
+    }
+    outcomes: dict[Index, Outcome] = {}
+    if store is not None:
+        raise NotImplementedError("stores are not written yet")
+    missing = [index for index in indices(axes) if index not in outcomes]
+    points = ((index, settings_at(axes, index)) for index in missing)
+    try:
+        with (
+            progress_bar("Sweeping", len(missing), progress) as report,
+            running(job, points, workers, executor) as finished,
+        ):
+            for index, future in finished:
+                if (error := future.exception()) is not None:
+                    error.add_note(f"at the sweep's point {describe_point(axes, index)}")
+                    raise error
+                outcomes[index] = outcome = future.result()
+                check_names(list(labels), {name: q.dims for name, q in outcome.measures.items()})
+                report(1)
+    except KeyboardInterrupt as interrupt:
+        interrupt.output = stamped(assemble(labels, outcomes), kind="sweep", **stamp)  # type: ignore[attr-defined]
+        raise
+    if failed := sorted(index for index, outcome in outcomes.items() if outcome.failure):
+        warnings.warn(
+            f"{len(failed)} of {len(outcomes)} points diverged, and are NaN. The first, "
+            f"{describe_point(axes, failed[0])}: {outcomes[failed[0]].failure}",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return stamped(assemble(labels, outcomes), kind="sweep", **stamp)
+
+
+def _warn_if_slow(sim: Any) -> None:
+    try:
+        translate(sim)
+    except NotCompilableError as reason:
+        message = f"sweeping in TVB's own loop, because {reason}"
+        warnings.warn(message, FallbackWarning, stacklevel=3)
+
+
+def _parameters(job: Job) -> dict[str, Any]:
+    """What the grid departs from."""
+    sim = job.template
+    parts = {"model": sim.model, "coupling": sim.coupling}
+    parts["noise"] = getattr(sim.integrator, "noise", None)
+    parameters: dict[str, Any] = {
+        "simulation_length": job.length,
+        "dt": sim.integrator.dt,
+        "integrator": type(sim.integrator).__name__,
+        "monitors": [[type(monitor).__name__, monitor.period] for monitor in sim.monitors],
+        "connectivity.speed": sim.connectivity.speed.squeeze(),
+    }
+    for label, part in parts.items():
+        if part is not None:
+            parameters[label] = type(part).__name__
+            for name in parameter_names(part):
+                parameters[f"{label}.{name}"] = np.squeeze(getattr(part, name))
+    return parameters
