@@ -1,0 +1,124 @@
+"""How closely one resting signal resembles another (Courtiol et al. 2020)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._entropy import entropy_and_cause, entropy_rmsd
+from ._fc import fc, fc_correlation
+from ._fcd import fcd, ks_distance
+from ._flat import refuse_flat
+from ._signals import Signal, as_signal
+from ._synchrony import Synchrony, kuramoto
+
+_SAME_SAMPLING = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class RestFeatures:
+    """What two resting signals are compared by."""
+
+    fc: NDArray[np.float64]
+    fcd: NDArray[np.float64]
+    synchrony: Synchrony
+    entropy: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Similarity:
+    """Five comparisons of two signals. Alike is 1 for ``fc_correlation``, and 0 for the others."""
+
+    fc_correlation: float
+    fcd_ks: float
+    coherence_difference: float
+    metastability_difference: float
+    entropy_rmsd: float
+
+    @property
+    def product(self) -> float:
+        """Global similarity, Eq. 24 of the paper: the smaller, the more alike."""
+        return float(_product(_distances(vars(self))))
+
+
+def global_similarity(
+    simulated: Any,
+    empirical: Any,
+    *,
+    tr: float | None = None,
+    window: float = 60.0,
+    scales: int = 13,
+) -> Similarity:
+    """Compare the FC, FCD, synchrony and entropy of two (time, region) signals.
+
+    They must have the same regions and sampling, and should be preprocessed alike. ``window`` is
+    that of ``fcd``, in seconds, and ``scales`` that of ``multiscale_entropy``.
+    """
+    one, other = as_signal(simulated, tr=tr), as_signal(empirical, tr=tr)
+    interval = one.interval or other.tr
+    if other.interval and not np.isclose(other.interval, interval, rtol=_SAME_SAMPLING, atol=0):
+        raise ValueError(
+            f"the simulated signal is sampled every {interval:g} s, "
+            f"but the empirical one every {other.interval:g} s"
+        )
+    if len(one.labels) != len(other.labels):
+        raise ValueError(
+            f"the simulated signal has {len(one.labels)} regions, but the empirical one has "
+            f"{len(other.labels)}. Signals are (time, region)."
+        )
+    return compare(
+        rest_features(Signal(one.values, one.labels, interval), "simulated", window, scales),
+        rest_features(Signal(other.values, other.labels, interval), "empirical", window, scales),
+    )
+
+
+def rest_features(signal: Signal, name: str, window: float, scales: int) -> RestFeatures:
+    """Every value is finite, or else an error says why, and of which signal by ``name``."""
+    try:
+        refuse_flat(signal, "its similarity")
+        dynamics = fcd(signal, window=window)
+        if len(dynamics) < 2:
+            raise ValueError(f"the signal is too short for two windows of {window:g} s")
+        entropy, undefined = entropy_and_cause(signal, scales)
+        if undefined:
+            raise ValueError(undefined)
+        return RestFeatures(fc(signal), dynamics, kuramoto(signal), entropy)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+
+
+def compare(one: RestFeatures, other: RestFeatures) -> Similarity:
+    return Similarity(
+        fc_correlation=fc_correlation(one.fc, other.fc),
+        fcd_ks=ks_distance(one.fcd, other.fcd),
+        coherence_difference=abs(one.synchrony.coherence - other.synchrony.coherence),
+        metastability_difference=abs(one.synchrony.metastability - other.synchrony.metastability),
+        entropy_rmsd=entropy_rmsd(one.entropy, other.entropy),
+    )
+
+
+def scaled_product(maps: Mapping[str, Any]) -> NDArray[np.float64]:
+    """Eq. 24 over a grid, from an array for each field of ``Similarity``; NaN stays NaN.
+
+    In the raw product one factor near zero hides the other four, so each is first scaled to
+    [1, 2] across the grid. The result lies between 1 and 64.
+    """
+    scaled = []
+    for distance in _distances(maps):
+        low, high = np.nanmin(distance), np.nanmax(distance)
+        scaled.append(1 + (distance - low) / (high - low or 1))
+    return _product(scaled)
+
+
+def _distances(values: Mapping[str, Any]) -> list[NDArray[np.float64]]:
+    names = "fcd_ks", "coherence_difference", "metastability_difference", "entropy_rmsd"
+    return [1 - np.asarray(values["fc_correlation"]), *(np.asarray(values[n]) for n in names)]
+
+
+def _product(distances: list[NDArray[np.float64]]) -> NDArray[np.float64]:
+    *linear, entropy = distances
+    return np.asarray(np.prod(linear, axis=0) * entropy**2)
