@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import abc
 import copy
+import math
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,10 @@ from ..bridge.streaming import Sample, StreamingMonitor
 
 
 class WindowMonitor(StreamingMonitor):
-    """Gives one sample each ``period``: an analysis of what ``signal`` recorded in it."""
+    """Gives one sample each ``period``: an analysis of what ``signal`` recorded in it.
+
+    The first window starts after ``discard``, so all windows are equally long.
+    """
 
     period = Float(default=60_000.0, doc="The length of a window in ms.")
     signal = Attr(
@@ -29,11 +33,14 @@ class WindowMonitor(StreamingMonitor):
         """From a (time, region) signal sampled every ``tr`` seconds, one sample's data."""
 
     def _prepare(self, simulator: Any) -> int:
-        if not isinstance(self.signal, TemporalAverage | StreamingMonitor):
+        usable = isinstance(self.signal, TemporalAverage | StreamingMonitor)
+        if not usable or isinstance(self.signal, WindowMonitor):
             raise ValueError(
                 f"the signal of {type(self).__name__} must be a TemporalAverage or a monitor such "
                 f"as BalloonBold, got {type(self.signal).__name__}"
             )
+        if not 0 <= self.discard < math.inf:
+            raise ValueError(f"discard must be zero or more milliseconds, got {self.discard}")
         # A copy, so that the same monitor may also stand in the simulator's own list.
         self._source = source = copy.deepcopy(self.signal)
         if source.variables_of_interest is None or not source.variables_of_interest.size:
@@ -47,23 +54,23 @@ class WindowMonitor(StreamingMonitor):
                 f"the period of {type(self).__name__}, {self.period} ms, must be a whole number of "
                 f"its signal's, {source.period} ms"
             )
+        self._tr: float = source.istep * self.dt / 1000
+        self._n_scans: int = self.istep // source.istep
         self._window: list[NDArray[np.float64]] = []
         return int(source.block_steps if isinstance(source, StreamingMonitor) else source.istep)
 
     def _consume(self, ends: NDArray[np.int64], means: NDArray[np.float64]) -> list[Sample]:
-        source, samples = self._source, []
-        if isinstance(source, StreamingMonitor):
-            recorded = source._consume(ends, means)
+        if isinstance(self._source, StreamingMonitor):
+            recorded = self._source._consume(ends, means)
             ends = np.array([round(time / self.dt) for time, _ in recorded], dtype=np.int64)
             means = np.array([data[..., 0] for _, data in recorded])
-        start, discarded = 0, round(self.discard / self.dt)
-        for stop in [*(np.flatnonzero(ends % self.istep == 0) + 1), None]:
-            kept = ends[start:stop] > discarded
-            if kept.any():
-                self._window.append(means[start:stop, 0][kept])
-            if stop is not None and self._window:
-                window, self._window = np.concatenate(self._window), []
-                data = self._analyze(window, source.istep * self.dt / 1000)
-                samples.append((float(ends[stop - 1] * self.dt), data))
-            start = stop or 0
+        start = int(np.searchsorted(ends, round(self.discard / self.dt), side="right"))
+        samples = []
+        while start < len(ends):
+            stop = min(start + self._n_scans - len(self._window), len(ends))
+            self._window.extend(means[start:stop, 0].copy())
+            if len(self._window) == self._n_scans:
+                window, self._window = np.array(self._window), []
+                samples.append((float(ends[stop - 1] * self.dt), self._analyze(window, self._tr)))
+            start = stop
         return samples
