@@ -1,2 +1,13 @@
+from ._connectivity import read_connectivity as read_connectivity
+from ._contacts import read_contacts as read_contacts
+from ._conversions import to_raw as to_raw
+from ._conversions import to_time_series as to_time_series
+from ._files import FileWarning as FileWarning
+from ._gain import read_gain as read_gain
+from ._recordings import read_recording as read_recording
+from ._region_values import read_region_values as read_region_values
 from ._results import open_result as open_result
 from ._results import save_result as save_result
+from ._series import read_series as read_series
+from ._tables import read_table as read_table
+from ._tables import write_table as write_table

@@ -1,0 +1,105 @@
+"""Tables of named columns: confounds, events, and what the commands write."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._results import PathLike, replacing
+from ._files import report
+from ._grid import Grid, is_header, read_grid
+from ._numbers import is_number, is_text
+
+_CODE = re.compile(r"0\d+")
+_FORMULA = re.compile(r"'*\s*[=+\-@]|[\t\r]")
+
+
+def read_table(path: PathLike) -> dict[str, NDArray[Any]]:
+    """Read a text table as ``{name: column}``.
+
+    A column of numbers is float64, with NaN for ``n/a`` and empty cells. Any other column is
+    text, as is one of codes such as ``007``. Without a header the names are "0", "1" and so on.
+    """
+    grid = read_grid(path)
+    start = int(has_header(grid))
+    names = grid.rows[0] if start else [str(index) for index in range(grid.width)]
+    if not start and len(grid.rows) > 2 and grid.width > 1 and _counts_up(names=grid.rows[0]):
+        report(f"{grid.source}, row {grid.lines[0]}: read as a header of ids, not as numbers")
+        start, names = 1, grid.rows[0]
+    kept = [k for k, name in enumerate(names) if name or any(grid.column(k, start))]
+    if start and not names[0] and len(kept) > 1 and _counts_up(grid.column(0, start)):
+        kept = kept[1:]  # the row numbers that pandas and R write
+    for position, k in enumerate(kept):
+        if names[k] in (names[earlier] for earlier in kept[:position]):
+            raise ValueError(f"{grid.locate(0, k)}: a second column is named {names[k]!r}")
+    columns: dict[str, NDArray[Any]] = {
+        names[k]: np.array(grid.column(k, start), dtype=str) for k in kept
+    }
+    if numeric := [k for k in kept if len(grid.rows) > start and _is_numeric(grid, k, start)]:
+        values = grid.numbers(start, numeric, missing=True)
+        columns |= {names[k]: column for k, column in zip(numeric, values.T.copy(), strict=True)}
+    return columns
+
+
+def has_header(grid: Grid) -> bool:
+    """The first row has no number, or has text where the next row has a number."""
+    first, *rest = grid.rows
+    if not is_header(first):
+        return False
+    return (
+        not any(map(is_number, first))
+        or not rest
+        or any(
+            is_text(above) and not is_text(below)
+            for above, below in zip(first, rest[0], strict=True)
+        )
+    )
+
+
+def _counts_up(names: list[str]) -> bool:
+    return any(names == [str(k + first) for k in range(len(names))] for first in (0, 1))
+
+
+def _is_numeric(grid: Grid, column: int, start: int) -> bool:
+    cells = grid.column(column, start)
+    texts = [row for row, cell in enumerate(cells) if is_text(cell)]
+    if texts and sum(map(is_number, cells)) > len(texts):
+        report(
+            f"{grid.locate(start + texts[0], column)}: {cells[texts[0]][:40]!r} is not a number, "
+            "so the whole column was read as text"
+        )
+    return not texts and not any(map(_CODE.fullmatch, cells))
+
+
+def write_table(path: PathLike, columns: Mapping[str, Iterable[Any]]) -> None:
+    """Write ``{name: column}`` as UTF-8 CSV, with numbers in full and NaN as ``n/a``.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe, which ``read_table`` removes.
+    """
+    cells = {name: [_cell(value) for value in column] for name, column in columns.items()}
+    if len({len(column) for column in cells.values()}) > 1:
+        lengths = ", ".join(f"{name}: {len(column)}" for name, column in cells.items())
+        raise ValueError(f"the columns of a table must have one length, got {lengths}")
+    rows = [[_cell(str(name)) for name in cells], *zip(*cells.values(), strict=True)]
+    with replacing(path) as draft:
+        text = "".join(",".join(row) + "\n" for row in rows)
+        # Excel needs the byte-order mark to show text that is not ASCII.
+        draft.write_text(text, "utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
+def _cell(value: Any) -> str:
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "n/a"
+    if isinstance(value, int | float):
+        return repr(value)
+    text = value.decode() if isinstance(value, bytes) else str(value)
+    text = "'" + text if _FORMULA.match(text) else text
+    # Semicolons and tabs are quoted too: some spreadsheets would start a cell after them.
+    plain = text and not re.search(r'[,;|"\t\r\n]|^[#%]', text)
+    return text if plain else '"' + text.replace('"', '""') + '"'
