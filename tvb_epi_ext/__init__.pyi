@@ -3,6 +3,7 @@ from . import io as io
 from . import models as models
 from . import monitors as monitors
 from . import plot as plot
+from . import tools as tools
 from . import workflows as workflows
 from ._errors import DivergenceError as DivergenceError
 from ._errors import FallbackWarning as FallbackWarning

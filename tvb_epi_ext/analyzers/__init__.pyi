@@ -12,10 +12,16 @@ from ._fcd import fcd as fcd
 from ._fcd import ks_distance as ks_distance
 from ._graph_costs import GraphMeasures as GraphMeasures
 from ._graph_costs import graph_measures as graph_measures
+from ._iaaft import iaaft as iaaft
 from ._ictogenicity import ictogenicity as ictogenicity
+from ._node_agreement import node_measures_r_squared as node_measures_r_squared
+from ._node_agreement import weighted_kendall_tau as weighted_kendall_tau
+from ._node_measures import node_measures as node_measures
 from ._preprocessing import band_pass as band_pass
 from ._preprocessing import preprocess as preprocess
 from ._reho import reho as reho
+from ._rich_club import RichClub as RichClub
+from ._rich_club import rich_club as rich_club
 from ._sfs import sfs as sfs
 from ._sfs import sliding_sfs as sliding_sfs
 from ._sfs import tsnr as tsnr
@@ -24,5 +30,6 @@ from ._similarity import global_similarity as global_similarity
 from ._slow_spectrum import alff as alff
 from ._slow_spectrum import falff as falff
 from ._slow_spectrum import spectral_exponent as spectral_exponent
+from ._surrogate_networks import surrogate_corrected_networks as surrogate_corrected_networks
 from ._synchrony import Synchrony as Synchrony
 from ._synchrony import kuramoto as kuramoto
