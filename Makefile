@@ -19,11 +19,12 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
-benchmark: $(VENV)/.dev
-	$(BIN)/python -m benchmarks
+# The peers are installed apart, so that their pins never reach the tests.
+benchmark: $(VENV)-peers/.installed
+	$(VENV)-peers/bin/python -m benchmarks $(SECTIONS)
 
 clean:
-	rm -rf $(VENV) build dist out *.egg-info
+	rm -rf $(VENV) $(VENV)-peers build dist out *.egg-info
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
@@ -35,3 +36,8 @@ $(VENV)/.core: pyproject.toml | $(BIN)/pip
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@ $(VENV)/.core
+
+$(VENV)-peers/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)-peers
+	$(VENV)-peers/bin/pip install --quiet --editable ".[dev,peers]"
+	touch $@
