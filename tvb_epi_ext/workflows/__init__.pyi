@@ -1,1 +1,2 @@
+from . import rest as rest
 from . import surgery as surgery

@@ -1,0 +1,68 @@
+"""Graph measures of a connectivity matrix, thresholded over a range of costs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._fc import upper_triangle
+
+
+@dataclass(frozen=True, eq=False)
+class GraphMeasures:
+    """Each measure is (cost, region). Its mean over regions is the whole network's."""
+
+    costs: NDArray[np.float64]
+    global_efficiency: NDArray[np.float64]
+    local_efficiency: NDArray[np.float64]
+    betweenness: NDArray[np.float64]
+    path_length: NDArray[np.float64]
+    """The mean distance to the regions that can be reached; NaN for an isolated region."""
+    clustering: NDArray[np.float64]
+    degree: NDArray[np.float64]
+
+
+def graph_measures(
+    matrix: ArrayLike, *, costs: Sequence[float] = (0.1, 0.15, 0.2, 0.25, 0.3)
+) -> GraphMeasures:
+    """Measures of the binary graphs that keep the strongest pairs (Achard and Bullmore 2007).
+
+    ``matrix`` is symmetric, such as ``fc(x)``. A cost is the share of all pairs that become edges,
+    most positive first; of equal pairs, the earlier. A pair of strength zero is never an edge.
+    """
+    strengths = upper_triangle(matrix, "connectivity")
+    square, shares = np.asarray(matrix, dtype=np.float64), np.array(costs, dtype=float, ndmin=1)
+    pairs = np.column_stack(np.triu_indices(len(square), 1))
+    if not np.allclose(strengths, square[pairs[:, 1], pairs[:, 0]], rtol=1e-5, atol=0):
+        raise ValueError("the connectivity matrix must be symmetric")
+    if not shares.size or not ((shares > 0) & (shares <= 1)).all():
+        raise ValueError(f"costs must be above 0 and at most 1, got {shares.tolist()}")
+    order = np.argsort(-strengths, kind="stable")
+    strongest = pairs[order[strengths[order] != 0]].tolist()
+    rows = []
+    for share in shares:
+        graph = nx.empty_graph(len(square))
+        graph.add_edges_from(strongest[: math.floor(share * len(pairs) + 0.5)])
+        rows.append(_node_measures(graph))
+    return GraphMeasures(shares, **{name: np.array([r[name] for r in rows]) for name in rows[0]})
+
+
+def _node_measures(graph: Any) -> dict[str, list[float]]:
+    distances = [
+        [steps for steps in nx.shortest_path_length(graph, node).values() if steps]
+        for node in graph
+    ]
+    return {
+        "global_efficiency": [sum(1 / d for d in row) / (len(graph) - 1) for row in distances],
+        "local_efficiency": [nx.global_efficiency(graph.subgraph(graph[n]).copy()) for n in graph],
+        "betweenness": list(nx.betweenness_centrality(graph).values()),
+        "path_length": [sum(row) / len(row) if row else math.nan for row in distances],
+        "clustering": [float(value) for value in nx.clustering(graph).values()],
+        "degree": [float(degree) for _, degree in graph.degree],
+    }

@@ -1,0 +1,82 @@
+"""The slow part of the spectrum: its amplitude, its share and its scaling exponent."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.fft import rfft, rfftfreq
+from scipy.signal import get_window
+
+from ._signals import Signal, as_signal
+from ._trends import detrended, undefined_where
+
+_ON_THE_EDGE = 1e-9  # Hz; a frequency that rounding puts just outside a band is in it
+
+
+def alff(
+    x: Any, *, tr: float | None = None, band: tuple[float, float] = (0.01, 0.1)
+) -> NDArray[np.float64]:
+    """Amplitude of low-frequency fluctuations of each region (Zang et al. 2007).
+
+    The mean over ``band``, in Hz, of the one-sided amplitude spectrum after linear detrending, in
+    the units of ``x`` (time, region). A flat region is NaN, with a warning.
+    """
+    signal = as_signal(x, tr=tr)
+    bins = _bins(signal, band, fewest=1)
+    return np.asarray(_amplitudes(signal, "ALFF")[bins].mean(axis=0))
+
+
+def falff(
+    x: Any, *, tr: float | None = None, band: tuple[float, float] = (0.01, 0.1)
+) -> NDArray[np.float64]:
+    """Fractional ALFF: the share of the summed amplitude that is in ``band`` (Zou et al. 2008).
+
+    ``x`` must not have been band-passed.
+    """
+    signal = as_signal(x, tr=tr)
+    bins = _bins(signal, band, fewest=1)
+    amplitudes = _amplitudes(signal, "fALFF")
+    return np.asarray(amplitudes[bins].sum(axis=0) / amplitudes[1:].sum(axis=0))
+
+
+def spectral_exponent(
+    x: Any, *, tr: float | None = None, band: tuple[float, float] = (0.01, 0.1)
+) -> NDArray[np.float64]:
+    """β of each region's power spectrum ∝ 1 / f^β, from a log-log line over ``band`` (Nedic 2017).
+
+    White noise gives 0 and a random walk 2. The periodogram has a Hann window, without which
+    leakage would hold β at 2 or less. ``x`` must not have been band-passed.
+    """
+    signal = as_signal(x, tr=tr)
+    bins = _bins(signal, band, fewest=3)
+    log_power = 2 * np.log(_amplitudes(signal, "its exponent", window="hann")[bins])
+    log_frequency = np.log(bins) - np.log(bins).mean()
+    return np.asarray(-(log_frequency @ log_power) / (log_frequency @ log_frequency))
+
+
+def _bins(signal: Signal, band: tuple[float, float], *, fewest: int) -> NDArray[np.intp]:
+    (low, high), n_times, nyquist = band, len(signal.values), 0.5 / signal.tr
+    if not 0 <= low < high <= nyquist + _ON_THE_EDGE:
+        raise ValueError(
+            f"band must rise from 0 or more to at most {nyquist:g} Hz, the Nyquist frequency of "
+            f"samples {signal.tr:g} s apart, got {low:g} to {high:g} Hz"
+        )
+    frequencies = rfftfreq(n_times, signal.tr)
+    inside = (frequencies >= low - _ON_THE_EDGE) & (frequencies <= high + _ON_THE_EDGE)
+    bins = np.flatnonzero(inside & (frequencies > 0))
+    if len(bins) < fewest:
+        raise ValueError(
+            f"a signal of {n_times * signal.tr:g} s is too short: it resolves {len(bins)} "
+            f"frequencies from {low:g} to {high:g} Hz, and this needs {fewest}"
+        )
+    return bins
+
+
+def _amplitudes(signal: Signal, measure: str, window: str | None = None) -> NDArray[np.float64]:
+    values, n_times = detrended(signal.values, 1), len(signal.values)
+    scale = 2 / n_times * undefined_where(~values.any(axis=0), signal, measure)
+    if window:
+        values *= get_window(window, n_times)[:, np.newaxis]
+    return np.asarray(np.abs(rfft(values, axis=0)) * scale)
