@@ -9,7 +9,7 @@ from .hoisting import Extractor, constant_extractor
 from .lanes import LANES
 from .printer import KERNEL_HEADER, Body
 from .programs import Sources
-from .recipes import DT, DrivenRecipe, SlopeRecipe, bound_names
+from .recipes import DrivenRecipe, SlopeRecipe, bound_names
 from .schemes import Stepper
 from .symbolic import to_sympy
 
@@ -49,14 +49,12 @@ def driven_sources(recipe: DrivenRecipe) -> Sources:
     rows = {**_rows("states", recipe.states), recipe.input: ("inputs", "step")}
     hoist = constant_extractor(varying=rows)
     body = _body(rows, indent=3)
-    rhs = {
-        state: hoist(to_sympy(rhs)) for state, rhs in zip(recipe.states, recipe.rhs, strict=True)
-    }
+    rhs = dict(zip(recipe.states, map(to_sympy, recipe.rhs), strict=True))
     bounds = {
         state: [body.read(hoist.named(name)) for name in bound_names(state)]
         for state in recipe.bounded
     }
-    after = Stepper(body, rhs, body.read(hoist.named(DT)), bounds=bounds).advance(recipe.method, {})
+    after = Stepper(body, rhs, hoist, bounds=bounds).advance(recipe.method, {})
     observed = body.evaluate([hoist(to_sympy(expr)) for expr in recipe.observed], after)
     for row, value in enumerate(after.values()):
         _write(body, "states", str(row), value)

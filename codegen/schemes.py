@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import sympy
+
 from .printer import Body
+from .recipes import DT
 from .symbolic import Symbolic
 
 
 @dataclass(frozen=True)
 class Stepper:
-    """Everything but ``rhs`` is code: variables that the body has already defined."""
+    """``known`` and ``bounds`` are code: variables that the body has already defined."""
 
     body: Body
     rhs: Mapping[str, Symbolic]
-    dt: str
+    hoist: Callable[[Symbolic], Symbolic]
     known: Mapping[str, str] = field(default_factory=dict)
     bounds: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
@@ -26,29 +29,30 @@ class Stepper:
             state: self.body.assign(f"{now} + {kicks[state]}", state) if state in kicks else now
             for state, now in start.items()
         }
-        k1 = self._slopes(start)
         if method == "euler":
-            return self._bounded(self._moved(kicked, self.dt, k1))
-        half = self.body.assign(f"0.5 * {self.dt}", "half_dt")
+            return self._bounded(self._moved(kicked, self._changes(start, 1)))
+        k1 = self._changes(start, 0.5)
         if method == "heun":
-            midway = self._moved(kicked, half, k1)
-            k2 = self._slopes(self._bounded(self._moved(midway, half, k1)))
-            return self._bounded(self._moved(midway, half, k2))
-        k2 = self._slopes(self._bounded(self._moved(start, half, k1)))
-        k3 = self._slopes(self._bounded(self._moved(start, half, k2)))
-        k4 = self._slopes(self._bounded(self._moved(start, self.dt, k3)))
-        blend = [
-            f"({a} + {d} + 2.0 * ({b} + {c}))" for a, b, c, d in zip(k1, k2, k3, k4, strict=True)
-        ]
-        return self._bounded(self._moved(kicked, f"({self.dt} * {1 / 6})", blend))
+            midway = self._moved(kicked, k1)
+            k2 = self._changes(self._bounded(self._moved(midway, k1)), 0.5)
+            return self._bounded(self._moved(midway, k2))
+        k2 = self._changes(self._bounded(self._moved(start, k1)), 0.5)
+        k3 = self._changes(self._bounded(self._moved(start, k2)), 1)
+        k4 = self._changes(self._bounded(self._moved(start, k3)), 0.5)
+        stages = zip(k1, k2, k3, k4, strict=True)
+        blend = [f"({a} + {c} + {d} + 2.0 * {b}) * {1 / 3}" for a, b, c, d in stages]
+        return self._bounded(self._moved(kicked, blend))
 
-    def _slopes(self, states: Mapping[str, str]) -> list[str]:
-        return self.body.evaluate(list(self.rhs.values()), {**self.known, **states})
+    def _changes(self, states: Mapping[str, str], share: float) -> list[str]:
+        """Slopes times a share of dt, which joins each slope's own constant factor for free."""
+        step = share * sympy.Symbol(DT)
+        changes = [self.hoist(step * slope) for slope in self.rhs.values()]
+        return self.body.evaluate(changes, {**self.known, **states})
 
-    def _moved(self, states: Mapping[str, str], step: str, slopes: Sequence[str]) -> dict[str, str]:
+    def _moved(self, states: Mapping[str, str], changes: Iterable[str]) -> dict[str, str]:
         return {
-            state: self.body.assign(f"{now} + {step} * {slope}", state)
-            for (state, now), slope in zip(states.items(), slopes, strict=True)
+            state: self.body.assign(f"{now} + {change}", state)
+            for (state, now), change in zip(states.items(), changes, strict=True)
         }
 
     def _bounded(self, states: dict[str, str]) -> dict[str, str]:

@@ -98,8 +98,8 @@ class _StepWriter:
             zip(terms, self._evaluate(list(terms.values()), self._edge_sums()), strict=True)
         )
         bounds = {state: list(map(self._parameter, bound_names(state))) for state in recipe.bounded}
-        slopes = dict(zip(recipe.states, map(self._hoist, rhs), strict=True))
-        stepper = Stepper(body, slopes, self._parameter(DT), known, bounds)
+        slopes = dict(zip(recipe.states, rhs, strict=True))
+        stepper = Stepper(body, slopes, self._hoist, known, bounds)
         total = "0.0"
         for count, (state, value) in enumerate(
             stepper.advance(recipe.method, self._kicks()).items()

@@ -14,6 +14,8 @@ from ._graph_costs import GraphMeasures as GraphMeasures
 from ._graph_costs import graph_measures as graph_measures
 from ._iaaft import iaaft as iaaft
 from ._ictogenicity import ictogenicity as ictogenicity
+from ._montage import bipolar_montage as bipolar_montage
+from ._montage import seeg_gain as seeg_gain
 from ._node_agreement import node_measures_r_squared as node_measures_r_squared
 from ._node_agreement import weighted_kendall_tau as weighted_kendall_tau
 from ._node_measures import node_measures as node_measures
@@ -22,6 +24,8 @@ from ._preprocessing import preprocess as preprocess
 from ._reho import reho as reho
 from ._rich_club import RichClub as RichClub
 from ._rich_club import rich_club as rich_club
+from ._seizures import SeizureEvents as SeizureEvents
+from ._seizures import seizure_events as seizure_events
 from ._sfs import sfs as sfs
 from ._sfs import sliding_sfs as sliding_sfs
 from ._sfs import tsnr as tsnr

@@ -5,3 +5,5 @@ from ._fmri_dynamics import AcfDecay as AcfDecay
 from ._fmri_dynamics import Sfs as Sfs
 from ._haemodynamic import BalloonBold as BalloonBold
 from ._ictogenicity import Ictogenicity as Ictogenicity
+from ._seeg import SEEG as SEEG
+from ._seizures import Seizures as Seizures

@@ -1,2 +1,3 @@
 from . import rest as rest
 from . import surgery as surgery
+from . import vep as vep
