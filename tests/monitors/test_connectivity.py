@@ -1,5 +1,4 @@
 import copy
-import pickle
 from dataclasses import astuple
 
 import numpy as np
@@ -72,11 +71,11 @@ def test_one_monitor_may_be_both_a_signal_and_in_the_simulators_list():
     np.testing.assert_allclose(fc[0, ..., 0], np.corrcoef(scans[:, 0, :, 0].T))
 
 
-def test_a_pickled_simulator_goes_on_with_its_window():
+def test_each_point_of_a_sweep_starts_with_an_empty_window():
     sim = all_three()
     epi.run(sim, simulation_length=25)
-    twin = pickle.loads(pickle.dumps(sim))
-    assert_same_output(epi.run(twin, simulation_length=25), epi.run(sim, simulation_length=25))
+    swept = epi.sweep(sim, {"model.G": [0.1]}, lambda out: {"gs": out[3][1]}, simulation_length=40)
+    np.testing.assert_allclose(swept["gs"][0], epi.run(all_three(), simulation_length=40)[3][1])
 
 
 @pytest.mark.parametrize(

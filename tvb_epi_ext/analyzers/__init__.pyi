@@ -3,6 +3,8 @@ from ._acf import acf_decay as acf_decay
 from ._agreement import dynamic_fidelity as dynamic_fidelity
 from ._agreement import inter_subject_correlation as inter_subject_correlation
 from ._agreement import seed_connectivity as seed_connectivity
+from ._deconvolution import deconvolve as deconvolve
+from ._discharges import discharge_power as discharge_power
 from ._entropy import entropy_rmsd as entropy_rmsd
 from ._entropy import multiscale_entropy as multiscale_entropy
 from ._fc import fc as fc
@@ -10,6 +12,11 @@ from ._fc import fc_correlation as fc_correlation
 from ._fc import windowed_fc as windowed_fc
 from ._fcd import fcd as fcd
 from ._fcd import ks_distance as ks_distance
+from ._generalized_synchrony import GeneralizedSynchrony as GeneralizedSynchrony
+from ._generalized_synchrony import generalized_synchrony as generalized_synchrony
+from ._granger import Granger as Granger
+from ._granger import granger as granger
+from ._granger import pool_granger as pool_granger
 from ._graph_costs import GraphMeasures as GraphMeasures
 from ._graph_costs import graph_measures as graph_measures
 from ._iaaft import iaaft as iaaft
@@ -21,6 +28,8 @@ from ._node_agreement import weighted_kendall_tau as weighted_kendall_tau
 from ._node_measures import node_measures as node_measures
 from ._preprocessing import band_pass as band_pass
 from ._preprocessing import preprocess as preprocess
+from ._regressors import event_activity as event_activity
+from ._regressors import fmri_regressor as fmri_regressor
 from ._reho import reho as reho
 from ._rich_club import RichClub as RichClub
 from ._rich_club import rich_club as rich_club
@@ -34,6 +43,8 @@ from ._similarity import global_similarity as global_similarity
 from ._slow_spectrum import alff as alff
 from ._slow_spectrum import falff as falff
 from ._slow_spectrum import spectral_exponent as spectral_exponent
+from ._spike_average import SpikeAverage as SpikeAverage
+from ._spike_average import spike_average as spike_average
 from ._surrogate_networks import surrogate_corrected_networks as surrogate_corrected_networks
 from ._synchrony import Synchrony as Synchrony
 from ._synchrony import kuramoto as kuramoto

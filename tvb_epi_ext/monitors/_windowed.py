@@ -39,6 +39,10 @@ class WindowMonitor(StreamingMonitor):
                 f"the signal of {type(self).__name__} must be a TemporalAverage or a monitor such "
                 f"as BalloonBold, got {type(self.signal).__name__}"
             )
+        if getattr(self.signal, "time_scale", 1) != 1:
+            raise ValueError(
+                f"{type(self).__name__} keeps the simulator's time: its signal needs time_scale=1"
+            )
         if not 0 <= self.discard < math.inf:
             raise ValueError(f"discard must be zero or more milliseconds, got {self.discard}")
         # A copy, so that the same monitor may also stand in the simulator's own list.

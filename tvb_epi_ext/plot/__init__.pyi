@@ -1,4 +1,5 @@
 from ._bifurcations import bifurcation_diagram as bifurcation_diagram
+from ._drivers import drivers as drivers
 from ._rest import group_working_points as group_working_points
 from ._rest import similarity_maps as similarity_maps
 from ._rest import simulated_and_empirical as simulated_and_empirical

@@ -1,0 +1,50 @@
+"""From BOLD to the features by which it is compared."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any, Literal, get_args
+
+from ...analyzers._preprocessing import Band, preprocess
+from ...analyzers._signals import Signal
+from ...analyzers._similarity import RestFeatures, Similarity, rest_features
+
+GlobalSignal = Literal["neither", "both", "simulated"]
+
+MEASURES = tuple(field.name for field in fields(Similarity))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis:
+    """How simulated and empirical BOLD are prepared and measured. Times are in seconds."""
+
+    discard: float = 0.0
+    """Dropped from the start of both. A simulation has warmed up for 20 s before that."""
+    band: Band | None = (0.01, 0.1)
+    """In Hz."""
+    global_signal: GlobalSignal = "neither"
+    """From which the global signal is regressed. The paper's way is "simulated"."""
+    window: float = 60.0
+    """FCD's sliding window."""
+    scales: int = 13
+    """The entropy's largest scale, in scans."""
+
+    def __post_init__(self) -> None:
+        if self.global_signal not in get_args(GlobalSignal):
+            raise ValueError(
+                "global_signal must be 'neither', 'both' or 'simulated', "
+                f"got {self.global_signal!r}"
+            )
+
+
+def features(
+    bold: Signal, source: Literal["simulated", "empirical"], how: Analysis, confounds: Any = None
+) -> RestFeatures:
+    cleaned = preprocess(
+        bold,
+        discard=how.discard,
+        confounds=confounds,
+        global_signal=how.global_signal in ("both", source),
+        band=how.band,
+    )
+    return rest_features(Signal(cleaned, bold.labels, bold.tr), source, how.window, how.scales)

@@ -1,0 +1,94 @@
+"""The three scenarios of Courtiol et al. 2020, as settings of ``ExtendedEpileptor``."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import root
+
+from ..._regions import Regions, default_labels, region_indices
+from ...bridge.loading import shipped_model
+
+MODEL = "ExtendedEpileptor"
+
+_JUST_BELOW_SEIZING = -2.07
+# In the EZ, in the PZ and elsewhere.
+_SCENARIOS = {
+    "spike_free": {"x0": (-2.5, -2.5, -2.5), "p": (0.1, 0.1, 0.1)},
+    "spikes": {"x0": (_JUST_BELOW_SEIZING, -2.25, -2.5), "p": (0.9, 0.7, 0.1)},
+    "seizures": {"x0": (-1.9, _JUST_BELOW_SEIZING, -2.5), "p": (0.9, 0.7, 0.1)},
+}
+_NEAR_REST = (-1.6, -12, 3.4, -0.9, 0, -0.16, 0.17, 0)
+
+
+def scenario(
+    name: Literal["spike_free", "spikes", "seizures"],
+    connectivity: Any,
+    *,
+    ez: Regions = (),
+    pz: Regions = (),
+    zone_a: float | None = None,
+    **parameters: Any,
+) -> Any:
+    """An ``ExtendedEpileptor`` whose ``x0`` and ``p`` follow the epileptogenic network.
+
+    Parameters
+    ----------
+    connectivity
+        A TVB ``Connectivity`` or a matrix; it gives the regions.
+    ez, pz
+        The epileptogenic and the propagation zone, by label or index.
+    zone_a
+        ``a`` in both zones, to make them hyperexcitable. By default it is as elsewhere.
+    parameters
+        Others of the model's, such as the working point ``a`` and ``K_rs``.
+    """
+    if name not in _SCENARIOS:
+        raise ValueError(f"a scenario is one of {', '.join(map(repr, _SCENARIOS))}, got {name!r}")
+    labels = getattr(connectivity, "region_labels", None)
+    labels = default_labels(len(connectivity)) if labels is None else labels
+    onset, spread = zone_indices(ez, pz, labels)
+    if name != "spike_free" and not onset.size:
+        raise ValueError(f"the scenario {name!r} needs at least one region in ez")
+    for taken in sorted(parameters.keys() & _SCENARIOS[name].keys()):
+        raise ValueError(f"a scenario sets {taken} itself; change it on the model that is returned")
+    place = np.full(len(labels), 2)
+    place[onset], place[spread] = 0, 1
+    preset = {key: np.array(values)[place] for key, values in _SCENARIOS[name].items()}
+    model = shipped_model(MODEL)(**preset, **parameters)
+    if zone_a is not None:
+        model.a = np.where(place < 2, zone_a, model.a)
+    return model
+
+
+def zone_indices(
+    ez: Regions, pz: Regions, labels: Sequence[Any]
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    onset, spread = (np.unique(region_indices(zone, labels)) for zone in (ez, pz))
+    for shared in np.intersect1d(onset, spread):
+        raise ValueError(f"region {str(labels[shared])!r} is in both the EZ and the PZ")
+    return onset, spread
+
+
+def settled_state(model: Any, n_regions: int) -> NDArray[np.float64] | None:
+    """For an ``ExtendedEpileptor``, each region's equilibrium when alone: (state, region).
+
+    From a random start z takes a minute to settle, in all regions alike, which would pass for FC.
+    """
+    lone = shipped_model(MODEL)()
+    same_states = tuple(model.state_variables) == tuple(lone.state_variables)
+    if not same_states or np.size(getattr(model, "x0", ())) not in (1, n_regions):
+        return None
+    uncoupled = np.zeros((len(lone.cvar), 1, 1))
+
+    def equilibrium(x0: float) -> Any:
+        lone.x0 = x0
+        return root(lambda s: lone.dfun(s.reshape(-1, 1, 1), uncoupled).ravel(), _NEAR_REST).x
+
+    levels, of_region = np.unique(np.minimum(model.x0, _JUST_BELOW_SEIZING), return_inverse=True)
+    # Rounded, so that a sweep's store is recognised on another processor.
+    states = np.round([equilibrium(x0) for x0 in levels], 6)
+    return np.broadcast_to(states[of_region.ravel()].T, (states.shape[1], n_regions))

@@ -1,0 +1,76 @@
+"""Resting BOLD, simulated as in Courtiol et al. 2020."""
+
+from __future__ import annotations
+
+import copy
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from tvb.datatypes.connectivity import Connectivity
+
+from ...bridge.connectomes import check_connectivity, connectivity_from
+from ...bridge.loading import load_model, shipped_model
+from ...bridge.simulators import simulator
+from ...engine.running import Output
+from ...engine.sweeps.sweeping import sweep
+from ...monitors._haemodynamic import BalloonBold
+from ._scenarios import MODEL, settled_state
+
+_WARM_UP = 20.0  # seconds
+_GAIN = 0.1  # keeps blood flow positive through a seizure
+
+
+def bold_simulator(connectivity: Any, *, tr: float, model: Any = None, seed: int = 42) -> Any:
+    """A TVB ``Simulator`` that gives Balloon-Windkessel BOLD every ``tr`` seconds.
+
+    As in the paper, the connectome loses its diagonal and its delays, and is divided by its
+    largest weight. ``model`` is as for ``epi.simulator``; the default is ``ExtendedEpileptor``.
+    """
+    if not 0 < tr < math.inf:
+        raise ValueError(f"tr must be a positive number of seconds, got {tr}")
+    network = normalized(connectivity)
+    if model is None or isinstance(model, str | os.PathLike):
+        model = shipped_model(MODEL) if model is None else load_model(model)
+    model = model() if isinstance(model, type) else copy.deepcopy(model)
+    return simulator(
+        model,
+        network,
+        monitors=[BalloonBold(period=round(1000 * tr, 6), gain=_GAIN)],
+        seed=seed,
+        initial_conditions=settled_state(model, len(network.weights)),
+    )
+
+
+def normalized(connectivity: Any) -> Any:
+    if not isinstance(connectivity, Connectivity):
+        connectivity = connectivity_from(connectivity)
+    check_connectivity(connectivity)
+    weights = np.array(connectivity.weights, dtype=np.float64)
+    np.fill_diagonal(weights, 0)
+    if not weights.max() > 0:
+        raise ValueError("the connectome has no positive weight between two regions")
+    return connectivity_from(weights / weights.max(), labels=connectivity.region_labels)
+
+
+@dataclass(frozen=True)
+class _LastScans:
+    n_scans: int
+
+    def __call__(self, output: Output) -> dict[str, NDArray[np.float32]]:
+        return {"bold": output[0][1][-self.n_scans :, 0, :, 0].astype(np.float32)}
+
+
+def sweep_bold(sim: Any, grid: Mapping[str, Any], n_scans: int, **options: Any) -> xr.Dataset:
+    """``n_scans`` of the first monitor at each point, after a warm-up. ``options`` are the sweep's.
+
+    The scans themselves are what a store keeps, so another analysis needs no new simulation.
+    """
+    period = sim.monitors[0].istep * sim.integrator.dt
+    length = (math.ceil(1000 * _WARM_UP / period) + n_scans) * period
+    return sweep(sim, grid, _LastScans(n_scans), simulation_length=length, **options)
