@@ -1,5 +1,8 @@
 from ._bifurcations import bifurcation_diagram as bifurcation_diagram
 from ._drivers import drivers as drivers
+from ._fmri import comparison_map as comparison_map
+from ._fmri import dynamics_maps as dynamics_maps
+from ._fmri import dynamics_regions as dynamics_regions
 from ._rest import group_working_points as group_working_points
 from ._rest import similarity_maps as similarity_maps
 from ._rest import simulated_and_empirical as simulated_and_empirical

@@ -1,0 +1,26 @@
+"""The kernels' own tests again, compiled for processors with narrower vectors."""
+
+import os
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+TESTS = Path(__file__).parent.parent
+CHOSEN = ["codegen/test_expressions.py", "engine/test_against_tvb.py", "engine/test_fast_noise.py"]
+TARGETS = {
+    "generic": {"NUMBA_CPU_NAME": "generic"},
+    "avx2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"},
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("target", TARGETS)
+def test_kernels_are_right(target):
+    if target == "avx2" and platform.machine() != "x86_64":
+        pytest.skip("AVX2 is x86's")
+    command = [sys.executable, "-m", "pytest", "-q", *(TESTS / name for name in CHOSEN)]
+    done = subprocess.run(command, env=os.environ | TARGETS[target], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
