@@ -17,11 +17,19 @@ from .parameters import parameter_values
 class DrivenModel:
     """``n_regions`` copies of a model, whose parameter ``input`` takes a new value every step.
 
-    Each state starts in the middle of its ``init``. ``dt`` is in ms.
+    Each state starts in the middle of its ``init``. ``dt`` is in ms, and ``method`` is the model
+    file's own unless given.
     """
 
     def __init__(
-        self, model: Any, *, input: str, observed: Sequence[str], dt: float, n_regions: int
+        self,
+        model: Any,
+        *,
+        input: str,
+        observed: Sequence[str],
+        dt: float,
+        n_regions: int,
+        method: str | None = None,
     ) -> None:
         self._model, self._dt, self._n_observed = model, dt, len(observed)
         spec = model._spec
@@ -32,7 +40,7 @@ class DrivenModel:
             tuple(spec.rhs.values()),
             input,
             tuple(map(spec.observable, observed)),
-            spec.definition.method,
+            method or spec.definition.method,
             tuple(self._bounds),
         )
         self.state = np.empty((len(spec.states), n_regions))

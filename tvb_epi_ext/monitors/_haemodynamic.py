@@ -94,3 +94,13 @@ class BalloonBold(HaemodynamicMonitor):
     """
 
     _model_file = "Balloon"
+
+
+class BloodVolume(HaemodynamicMonitor):
+    """The change of blood volume as a fraction of rest (David et al. 2008, Eq. 1).
+
+    A scan weighted by an iron contrast agent has the opposite sign. It is used as ``BalloonBold``
+    is, and ``parameters`` may set kappa, gamma, tau and alpha.
+    """
+
+    _model_file = "BloodVolume"

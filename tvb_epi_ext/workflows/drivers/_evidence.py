@@ -1,0 +1,156 @@
+"""Which region drives the others: the evidence for competing DCMs (David et al. 2008, Fig. 8)."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.special import logsumexp, softmax
+
+from ..._progress import progress_bar
+from .._result import Result
+from ._dcm import DCM, fit_structure
+from ._responses import Responses, fit_responses
+from ._run import Run, as_runs
+from ._vessels import vessels_for
+
+Array = NDArray[np.float64]
+
+_LEAD = 0.4  # s; the input is presynaptic, and the EEG is not
+
+
+@dataclass(frozen=True)
+class Network:
+    """Each edge is (source, target). A region's first edge in comes from one reached before it."""
+
+    driver: int
+    edges: tuple[tuple[int, int], ...]
+
+    def masks(self, n: int) -> dict[str, Array]:
+        """The input enters the driver and modulates its decay."""
+        a, b, c = np.zeros((n, n)), np.zeros((1, n, n)), np.zeros((n, 1))
+        for source, target in self.edges:
+            a[target, source] = 1
+        b[0, self.driver, self.driver] = c[self.driver, 0] = 1
+        return {"a": a, "b": b, "c": c}
+
+    def name(self, labels: Sequence[str]) -> str:
+        return ", ".join(f"{labels[source]} → {labels[target]}" for source, target in self.edges)
+
+
+def competing_networks(n: int) -> list[Network]:
+    """The paper's 15 for three regions. Otherwise each region in turn drives all the others."""
+    networks = []
+    for d in range(n):
+        others = [k for k in range(n) if k != d]
+        star = tuple((d, k) for k in others)
+        choices = [star]
+        if n == 3:
+            p, q = others
+            choices = [((d, p), (p, q)), ((d, q), (q, p)), star, (*star, (p, q)), (*star, (q, p))]
+        networks += [Network(d, edges) for edges in choices]
+    return networks
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Evidence(Result):
+    """Runs are taken as independent, and as all having the same model."""
+
+    _kind = "driver evidence"
+
+    free_energy: xr.DataArray
+    """(run, model), with each model's ``driver`` as a coordinate."""
+    best: tuple[DCM, ...]
+    """Each run's fit of the model with the most evidence over all runs."""
+
+    @property
+    def by_model(self) -> xr.DataArray:
+        """Log evidence summed over runs, less that of the best model."""
+        total = self.free_energy.sum("run")
+        return total - total.max()
+
+    @property
+    def by_driver(self) -> xr.DataArray:
+        """The log of the mean evidence of each region's models, less that of the best region."""
+        models, drivers = self.by_model.values, self.free_energy["driver"].values
+        labels = self.best[0].observed.labels
+        # Every region has as many models, so their sum serves for their mean.
+        sums = np.array([logsumexp(models[drivers == label]) for label in labels])
+        return xr.DataArray(sums - sums.max(), {"region": labels}, "region")
+
+    @property
+    def driver(self) -> str:
+        return str(self.by_driver.idxmax("region").item())
+
+    def _dataset(self) -> xr.Dataset:
+        fits = [fit.connections.merge(fit.estimates) for fit in self.best]
+        stacked = xr.concat(fits, "run", join="override")
+        return stacked.rename({name: f"dcm_{name}" for name in stacked.data_vars}).assign(
+            free_energy=self.free_energy, by_model=self.by_model, by_driver=self.by_driver
+        )
+
+    def summary(self) -> dict[str, Any]:
+        labels, logs = self.best[0].observed.labels, self.by_driver.values
+        return {
+            "driver": self.driver,
+            "best_model": str(self.by_model.idxmax("model").item()),
+            "log_evidence": dict(zip(labels, logs.tolist(), strict=True)),
+            "probability": dict(zip(labels, softmax(logs).tolist(), strict=True)),
+        }
+
+
+def compare_drivers(runs: Run | Iterable[Run], *, haemodynamics: str = "bold") -> Evidence:
+    """Fit competing DCMs to each run, in which the discharges enter one region and spread.
+
+    Three regions have the 15 one-way networks of David et al. 2008. Any other number has one
+    network a region, in which that region drives each of the others directly.
+    """
+    listed = as_runs(runs)
+    check_network(listed[0].series.labels)
+    responses = [fit_responses(run, haemodynamics=haemodynamics) for run in listed]
+    return evidence_for(listed, responses, haemodynamics)
+
+
+def check_network(labels: Sequence[str]) -> None:
+    if len(labels) < 2 or len(set(labels)) < len(labels):
+        raise ValueError(f"a driver needs 2 or more regions with different labels, got {labels}")
+
+
+def evidence_for(runs: list[Run], responses: Sequence[Responses], haemodynamics: str) -> Evidence:
+    labels = runs[0].series.labels
+    networks, fits = competing_networks(len(labels)), []
+    with progress_bar("DCMs", len(runs) * len(networks)) as advance:
+        for (run, alone), network in itertools.product(zip(runs, responses, strict=True), networks):
+            masks, start = network.masks(len(labels)), _start(network, alone, haemodynamics)
+            fits.append(fit_structure(run, masks, haemodynamics, lead=_LEAD, start=start))
+            advance(1)
+    energies = np.reshape([fit.free_energy for fit in fits], (len(runs), -1))
+    coordinates = {
+        "model": [network.name(labels) for network in networks],
+        "driver": ("model", [labels[network.driver] for network in networks]),
+    }
+    return Evidence(
+        free_energy=xr.DataArray(energies, coordinates, ("run", "model")),
+        best=tuple(fits[energies.sum(axis=0).argmax() :: len(networks)]),
+        parameters={
+            "haemodynamics": haemodynamics,
+            "lead": _LEAD,
+            "runs": [run._settings for run in runs],
+        },
+    )
+
+
+def _start(network: Network, alone: Responses, haemodynamics: str) -> dict[str, Array]:
+    """Every model starts from the regions' separate fits, with their signs. No prior changes."""
+    efficacy = alone.estimates["efficacy"].values
+    a = np.zeros((len(efficacy), len(efficacy)))
+    for source, target in network.edges:
+        if not a[target].any():
+            a[target, source] = np.sign(efficacy[target] * efficacy[source]) / 2
+    vessels = {name: alone.estimates[name].values for name in vessels_for(haemodynamics).variances}
+    return {"a": a, "c": efficacy[:, np.newaxis], **vessels}
