@@ -19,7 +19,7 @@ from . import _epileptor
 from ._timing import best_seconds, print_table
 
 _STEPS, _TURNS, _CHAINS = 6400, 1_000_000, 8
-_UNCOUPLED = {"n_tiles": 0, "n_pushed": 0}
+_UNCOUPLED = {"Ks": 0, "K_rs": 0}  # the loop skips whatever is multiplied by zero
 
 
 @numba.njit
@@ -35,11 +35,11 @@ def _multiply_adds(values: Any, turns: int) -> None:
     store(at, 0, a + b + c + d + e + f + g + h)
 
 
-def _steps(speed: float, **switched_off: int) -> Callable[[], None]:
+def _steps(speed: float, **parameters: float) -> Callable[[], None]:
     sim = _epileptor.ours(speed)
+    for name, value in parameters.items():
+        setattr(sim.model, name, value)
     network = Network(sim, translate(sim), [], tvb_noise=False)
-    network.advance(100, None)
-    network._plan.set(**switched_off)
     return lambda: network.advance(_STEPS, None)
 
 
@@ -50,7 +50,7 @@ def measure() -> None:
             "no delays": _steps(math.inf),
             "delays": _steps(3.0),
             "uncoupled": _steps(math.inf, **_UNCOUPLED),
-            "equations": _steps(math.inf, **_UNCOUPLED, n_normal_vectors=0),
+            "equations": _steps(math.inf, **_UNCOUPLED, D2=0, D3=0),
         },
         rounds=100,
     )

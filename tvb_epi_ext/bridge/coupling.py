@@ -27,7 +27,9 @@ class ModelCoupling(Coupling):  # type: ignore[misc]
         targets, sources = history.nnz_row_el_idx, history.nnz_col_el_idx
         current, delayed = history.query_sparse(step)
         mapping = self.model._region_mapping
-        parameters = parameter_values(self.model, spec, n if mapping is None else len(mapping))
+        parameters = parameter_values(
+            self.model, spec, n if mapping is None else len(mapping), terms
+        )
         rows = {spec.states[state]: row for row, state in enumerate(wiring.cvar)}
 
         def on_edges(read: str) -> NDArray[np.float64]:

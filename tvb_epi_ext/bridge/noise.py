@@ -9,6 +9,8 @@ from tvb.simulator.noise import Noise
 
 from ..codegen.expression import number
 
+_NO_NOISE = number(0)
+
 
 class ModelNoise(Noise):  # type: ignore[misc]
     """g in dx = rhs dt + g dW is each state's ``noise``. Its strengths are model parameters."""
@@ -22,5 +24,5 @@ class ModelNoise(Noise):  # type: ignore[misc]
 
     def gfun(self, state_variables: NDArray[np.float64]) -> NDArray[np.float64]:
         spec = self.model._spec
-        terms = tuple(spec.noise.get(state, number(0)) for state in spec.states)
+        terms = tuple(spec.noise.get(state, _NO_NOISE) for state in spec.states)
         return np.asarray(np.sqrt(2 * self.nsig) * self.model._evaluate(terms, state_variables))

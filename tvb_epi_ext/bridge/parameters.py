@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from tvb.basic.neotraits.api import NArray, Range
 
 from ..codegen.definition import Parameter
 from ..codegen.errors import error_at
+from ..codegen.expression import SOURCE, Expr
 from ..codegen.spec import ModelSpec
 
 Values = dict[str, NDArray[np.float64]]
@@ -46,10 +48,18 @@ def parameter_trait(name: str, parameter: Parameter) -> ParameterArray:
     )
 
 
-def parameter_values(owner: Any, spec: ModelSpec, n_regions: int) -> Values:
-    """Each parameter of ``spec`` as ``owner`` has it now, flat, of length 1 or ``n_regions``."""
-    values = {}
-    for name in spec.definition.parameters:
+def parameter_values(
+    owner: Any, spec: ModelSpec, n_regions: int, read_by: Iterable[Expr] | None = None
+) -> Values:
+    """Each parameter of ``spec`` as ``owner`` has it now, flat, of length 1 or ``n_regions``.
+
+    ``read_by`` keeps to those that some expressions read, which saves time in TVB's loop.
+    """
+    values, names = {}, list(spec.definition.parameters)
+    if read_by is not None:
+        read = {name for expr in read_by for name in expr.names}
+        names = [name for name in names if name in read or name + SOURCE in read]
+    for name in names:
         values[name] = value = np.asarray(getattr(owner, name), dtype=np.float64).reshape(-1)
         if value.size not in (1, n_regions):
             raise error_at(
