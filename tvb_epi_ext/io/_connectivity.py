@@ -1,8 +1,7 @@
-"""Reads a connectome, and reports whatever is odd in it."""
+"""Reads a connectome, and puts its parts in one order."""
 
 from __future__ import annotations
 
-import re
 import zipfile
 from collections import Counter
 from dataclasses import replace
@@ -12,19 +11,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._regions import default_labels
 from .._results import PathLike
 from ._files import existing_file, listed, report, split_variable
 from ._ids import square
-from ._labels import Labels, are_placeholders, given_labels, order_for, positions
+from ._labels import Labels, given_labels
+from ._matching import are_placeholders, order_for, positions
 from ._matrices import Matrix, read_matrix
+from ._oddities import checked_lengths, checked_weights, substitute_lengths
 from ._points import Points
 from ._tvb_layout import PER_REGION, Parts, read_archive, read_folder
 from ._variables import finite_numbers, key, named
 
 _WEIGHTS = {"weights", "weight", "w", "sc", "cmat", "connectivity", "connectome", "cij"}
+_CENTRES = {"centres", "centers"}
 _LENGTHS = {"tractlengths", "lengths", "length", "len", "dmat", "distances", "fiberlengths"}
-_SOURCES_IN_ROWS = re.compile(r"(source|from)(\W+(target|to))?", re.IGNORECASE)
-_LONGEST_TRACT = 1000  # mm
 
 
 def read_connectivity(
@@ -46,23 +47,26 @@ def read_connectivity(
     from ..bridge.connectomes import connectivity_from
 
     parts = _read_parts(path)
-    n_rows = len(parts.weights.values)
-    names = None if labels is None else given_labels(labels, [n_rows, n_rows - 1])
-    known = len(names) if names else parts.centres and len(parts.centres.positions)
-    matrix = _aligned(square(parts.weights, known))
+    side = min(parts.weights.values.shape)
+    names = None if labels is None else given_labels(labels, [side, side - 1])
+    known = None if parts.centres is None else len(parts.centres.positions)
+    matrix = _aligned(square(parts.weights, len(names) if names else known))
     centres = _centres(parts.centres, matrix)
     matrix = _labelled(matrix, names, centres)
     tracts = parts.lengths
     if lengths is not None:
         tracts = read_matrix(lengths, what="tract lengths", fits=_is_square, usual=_LENGTHS)
-    weights = _checked_weights(matrix, transpose=transpose, zero_diagonal=zero_diagonal)
-    distances = _distances(tracts, matrix, weights, centres)
+    weights = checked_weights(matrix, transpose=transpose, zero_diagonal=zero_diagonal)
+    if tracts is None:
+        distances = substitute_lengths(matrix, centres)
+    else:
+        distances = checked_lengths(_ordered_as(tracts, matrix), weights)
     if normalize:
         if not weights.any():
             raise ValueError(f"{matrix.source} cannot be normalised: every weight is zero")
         weights /= np.abs(weights).max()
     if transpose:
-        weights, distances = weights.T.copy(), distances.T.copy()
+        weights, distances = weights.T, distances.T
     connectivity = connectivity_from(
         np.ascontiguousarray(weights),
         lengths=np.ascontiguousarray(distances),
@@ -72,12 +76,10 @@ def read_connectivity(
         connectivity.centres = centres.positions
     for name, values in parts.per_region.items():
         shape = (len(weights), 3) if name == "orientations" else (len(weights),)
-        if values.size == np.prod(shape) and len(weights) in values.shape[:1] + values.shape[1:] * (
-            len(shape) == 1
-        ):
+        if values.squeeze().shape == shape and values.dtype.kind in "biuf":
             setattr(connectivity, name, values.reshape(shape).astype(PER_REGION[name]))
         elif values.size:
-            report(f"{path}: {name} has shape {values.shape}, not {shape}, and was left out")
+            report(f"{path}: {name} does not fit the {len(weights)} regions, and was left out")
     return connectivity
 
 
@@ -102,13 +104,19 @@ def _read_parts(path: PathLike) -> Parts:
         return read_folder(file)
     if _is_tvb_archive(existing_file(file)):
         return read_archive(file)
-    weights = read_matrix(path, what="weights", fits=_is_square, usual=_WEIGHTS, beside=_LENGTHS)
+    weights = read_matrix(
+        path,
+        what="weights",
+        fits=_is_square,
+        usual=_WEIGHTS,
+        beside=_LENGTHS | _CENTRES | PER_REGION.keys(),
+    )
     others = weights.variables
     lengths = centres = None
     if len(found := named(others, _LENGTHS)) == 1 and others[found[0]].size:
         source = f"{file}:{found[0]}"
         lengths = Matrix(source, finite_numbers(others[found[0]], source))
-    for name in named(others, {"centres", "centers"})[:1]:
+    for name in named(others, _CENTRES)[:1]:
         centres = Points(f"{file}:{name}", None, finite_numbers(others[name], f"{file}:{name}"))
     per_region = {key(name): others[name] for name in named(others, PER_REGION)}
     return Parts(weights, lengths, centres, per_region)
@@ -161,74 +169,10 @@ def _labelled(matrix: Matrix, names: list[str] | None, centres: Points | None) -
     return replace(matrix, rows=own or names)
 
 
-def _entries(mask: NDArray[np.bool_]) -> str:
-    row, column = np.argwhere(mask)[0]
-    return f"{mask.sum()}, the first at row {row + 1}, column {column + 1} of the matrix"
-
-
-def _checked_weights(
-    matrix: Matrix, *, transpose: bool, zero_diagonal: bool
-) -> NDArray[np.float64]:
-    weights, source = matrix.values.copy(), matrix.source
-    negative = weights < 0
-    if np.all(weights[negative] == -1) and negative.diagonal().all():
-        report(
-            f"{source}: its negative weights ({negative.sum()}) are all -1, as is its diagonal. "
-            "They were read as 'no connection' and set to 0."
-        )
-        weights[negative] = 0
-    elif negative.any():
-        report(f"{source} has negative weights ({_entries(negative)}); they were kept")
-    between = weights - np.diag(weights.diagonal())
-    if not between.any():
-        report(f"{source} has no connections between regions")
-    elif not (np.tril(between).any() and np.triu(between).any()) and len(weights) > 3:
-        report(
-            f"{source} fills only one triangle, so every connection runs one way. If it stands "
-            "for a symmetric matrix, save it in full."
-        )
-    if zero_diagonal:
-        weights = between
-    elif weights.diagonal().max() > between.max() > 0:
-        report(f"{source}: its largest weight is on the diagonal, which zero_diagonal would remove")
-    if _SOURCES_IN_ROWS.fullmatch(matrix.corner) and not transpose and (weights != weights.T).any():
-        report(
-            f"{source}: its corner says {matrix.corner!r}, but rows are read as targets. "
-            "If they are sources, give transpose=True."
-        )
-    return weights
-
-
-def _distances(
-    tracts: Matrix | None, matrix: Matrix, weights: NDArray[np.float64], centres: Points | None
-) -> NDArray[np.float64]:
-    n = len(weights)
-    if tracts is None:
-        if centres is None or not np.ptp(centres.positions, axis=0).any():
-            report(f"{matrix.source} comes with no tract lengths, so there are no delays")
-            return np.zeros((n, n))
-        report(
-            f"{matrix.source} comes with no tract lengths; the straight distances between the "
-            "regions' centres were used instead, as TVB does"
-        )
-        return np.asarray(np.linalg.norm(centres.positions[:, None] - centres.positions, axis=2))
+def _ordered_as(tracts: Matrix, weights: Matrix) -> Matrix:
+    n = len(weights.values)
     tracts = _aligned(square(tracts, n))
-    own = tracts.rows if matrix.rows else None
-    order = order_for(own, len(tracts.values), matrix.rows or [""] * n, tracts.source)
-    distances = tracts.values[np.ix_(order, order)]
-    connected = (weights != 0) & ~np.eye(n, dtype=bool)
-    if (negative := distances < 0).any():
-        if (negative & connected).any():
-            raise ValueError(
-                f"{tracts.source} has negative lengths for connections that exist "
-                f"({_entries(negative & connected)})"
-            )
-        report(f"{tracts.source}: set {negative.sum()} negative lengths of absent connections to 0")
-        distances[negative] = 0
-    if (instant := connected & (distances == 0)).any():
-        report(
-            f"{tracts.source}: some connections have length 0, so no delay ({_entries(instant)})"
-        )
-    if distances.max() > _LONGEST_TRACT or 0 < distances.max() < 1:
-        report(f"{tracts.source}: lengths are read as mm, but the longest is {distances.max():g}")
-    return distances
+    order = order_for(
+        tracts.rows, len(tracts.values), weights.rows or default_labels(n), tracts.source
+    )
+    return replace(tracts, values=tracts.values[np.ix_(order, order)])

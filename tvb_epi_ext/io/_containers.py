@@ -89,12 +89,17 @@ def _as_text(array: NDArray[Any]) -> NDArray[np.str_]:
 def _matlab(file: Path) -> Variables:
     from scipy.io import loadmat, matlab, whosmat
 
+    damage = (matlab.MatReadError, ValueError)
     try:
-        for name, shape, kind in whosmat(file):
-            if kind != "sparse":
-                check_size(8 * math.prod(shape), MAX_ARRAY_BYTES, f"{name} in {file}")
+        listing = whosmat(file)
+    except damage as error:
+        raise OSError(error) from None
+    for name, shape, kind in listing:
+        if kind != "sparse":
+            check_size(8 * math.prod(shape), MAX_ARRAY_BYTES, f"{name} in {file}")
+    try:
         content = loadmat(file, simplify_cells=True)
-    except matlab.MatReadError as error:
+    except damage as error:
         raise OSError(error) from None
     named = {name: value for name, value in content.items() if not name.startswith("__")}
     return dict(_fields(named, "", file))

@@ -12,7 +12,7 @@ from .._extras import require
 from .._regions import default_labels
 from ._labels import as_texts, labels_of
 
-_SENSOR_TYPES = {"iEEG": "seeg", "EEG": "eeg", "MEG": "mag"}
+_SENSOR_TYPES = {"SEEG": "seeg", "iEEG": "seeg", "EEG": "eeg", "MEG": "mag"}
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ class _Samples:
 def to_time_series(samples: Any, *, connectivity: Any = None, monitor: Any = None) -> Any:
     """A TVB ``TimeSeries``, in ms, of a monitor's ``(time, data)`` pair or a saved variable.
 
-    With a ``connectivity`` it is a ``TimeSeriesRegion``. With the ``monitor`` that recorded at
-    sensors, it is the series of that kind of sensor. A saved variable brings its own labels.
+    With a ``connectivity`` it is a ``TimeSeriesRegion``. With one of TVB's sensor monitors as
+    ``monitor``, it is the series of that kind of sensor. A saved variable brings its own labels.
     """
     from tvb.datatypes import time_series
 
@@ -112,7 +112,7 @@ def _samples(samples: Any, monitor: Any) -> _Samples:
             "a monitor's pair has a time for each sample of (time, variable, region, mode), "
             f"got shapes {times.shape} and {data.shape}"
         )
-    sensors = getattr(monitor, "sensors", None)
+    sensors = getattr(monitor, "sensors", getattr(monitor, "channels", None))
     kinds = [_SENSOR_TYPES.get(kind.__name__) for kind in type(monitor).__mro__]
     own = _Samples(
         times,

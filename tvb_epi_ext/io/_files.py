@@ -90,7 +90,10 @@ def open_archive(file: Path) -> Iterator[zipfile.ZipFile]:
 
 def read_member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
     """One member, in memory: nothing is ever extracted to disk."""
-    size = archive.getinfo(name).file_size
-    check_size(size, limit, f"{name} in {archive.filename}")
-    with archive.open(name) as member:
-        return member.read(size)
+    member, source = archive.getinfo(name), f"{name} in {archive.filename}"
+    check_size(member.file_size, limit, source)
+    # Only these stop at the stated size, should the archive understate it.
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{source} has an unusual compression. Unpack it yourself and give that.")
+    with archive.open(member) as stream:
+        return stream.read(member.file_size + 1)

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from .._results import PathLike
 from ._files import listed, report
 from ._ids import rectangular
-from ._labels import labels_of, order_for, positions
+from ._labels import labels_of
+from ._matching import order_for, positions
 from ._matrices import Matrix, read_matrix
 from ._numbers import is_text
 
@@ -73,4 +74,4 @@ def _regions_are_rows(matrix: Matrix, regions: list[str]) -> bool:
     n_rows, n_columns = matrix.values.shape
     if n_rows == n_columns == len(regions):
         report(f"{matrix.source} is square; its rows were read as contacts, its columns as regions")
-    return n_rows == len(regions) != n_columns
+    return bool(n_rows == len(regions) != n_columns)

@@ -1,19 +1,18 @@
-"""Reads lists of labels, and puts what a file labels into the order of a connectome."""
+"""Reads lists of labels."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from os import PathLike as OsPath
 from typing import Any
 
-from .._regions import default_labels
 from .._results import PathLike
-from ..codegen.errors import did_you_mean
 from ._containers import read_variables
 from ._files import existing_file, listed, report, split_variable
-from ._grid import is_comment, parse_grid, text_lines
+from ._grid import parse_grid
+from ._lines import Line, is_content, text_lines
 from ._numbers import is_number, is_text
 from ._separators import SPACES, find_separator, split_lines
 from ._variables import labels_among
@@ -59,7 +58,7 @@ def given_labels(labels: Labels, counts: Sequence[int]) -> list[str]:
 
 
 def _from_text(data: bytes, source: str, counts: Sequence[int]) -> list[str]:
-    lines = [entry for entry in text_lines(data, source) if not is_comment(entry[1])]
+    lines = [entry for entry in text_lines(data, source) if is_content(entry[1])]
     separator = find_separator([line for _, line in lines])
     rows = [cells for _, cells in split_lines(lines, separator, source) if any(cells)]
     if len(rows) == 1 and counts[0] > 1:
@@ -82,6 +81,9 @@ def _from_text(data: bytes, source: str, counts: Sequence[int]) -> list[str]:
     headings = [k for k, name in enumerate(names[:5]) if is_label_heading(name)]
     if headings and len(names) - headings[-1] - 1 in counts:
         return names[headings[-1] + 1 :]
+    if len(names) - 1 == counts[0] and _stands_apart(lines, names):
+        report(f"{source}: {names[0]!r} was read as a title, not as a label")
+        return names[1:]
     if len(names) not in counts:
         raise ValueError(
             f"{source} has {len(names)} labels ({listed(names, 3)}), but there are {counts[0]} "
@@ -94,6 +96,13 @@ def _from_text(data: bytes, source: str, counts: Sequence[int]) -> list[str]:
     return names
 
 
+def _stands_apart(lines: list[Line], names: list[str]) -> bool:
+    """The first line has a blank one below it, or is the only one of several words."""
+    spaced = [" " in name for name in names]
+    gaps = [below - above > 1 for (above, _), (below, _) in pairwise(lines)]
+    return any(marks[0] and not any(marks[1:]) for marks in (spaced, gaps) if marks)
+
+
 def _has_numbers_beside_names(rows: list[list[str]]) -> bool:
     """``1 Precentral_L`` and ``lA1 -37.3 18.8 13.4`` do; ``Area 4`` is only a name."""
     body = rows[len(rows) // 2 :]
@@ -104,64 +113,3 @@ def _in_id_order(ids: list[str], names: list[str], source: str) -> list[str]:
     if all(map(str.isdigit, ids)) and sorted(ids, key=int) != ids:
         report(f"{source}: its ids do not rise. The labels were taken in the order of the rows.")
     return names
-
-
-def are_placeholders(labels: Sequence[str]) -> bool:
-    """Indices, which say nothing of what a region is."""
-    return list(labels) in (default_labels(len(labels)), default_labels(len(labels) + 1)[1:])
-
-
-def _folded(label: str) -> str:
-    return re.sub(r"[\s_.\-]+", "_", label.strip().casefold())
-
-
-def positions(own: Sequence[str], wanted: Sequence[str]) -> list[int | None]:
-    """Where each wanted label is among ``own``: exactly, or else but for case and punctuation."""
-    exact = {label: k for k, label in enumerate(own)}
-    repeats = Counter(map(_folded, own))
-    taken = set(wanted)
-    loose = {
-        _folded(label): k
-        for k, label in enumerate(own)
-        if repeats[_folded(label)] == 1 and label not in taken
-    }
-    return [exact.get(label, loose.get(_folded(label))) for label in wanted]
-
-
-def order_for(
-    own: Sequence[str] | None, count: int, wanted: Sequence[str], source: str, what: str = "regions"
-) -> list[int]:
-    """Indices that put a file's ``count`` entries, labelled ``own``, in the ``wanted`` order."""
-    as_they_are = list(range(count))
-    if own is not None and list(own) == list(wanted):
-        return as_they_are
-    found = [] if own is None else positions(own, wanted)
-    matched = [k for k in found if k is not None]
-    if own is not None and len(set(matched)) == len(wanted):
-        if repeated := [own[k] for k in matched if own.count(own[k]) > 1]:
-            raise ValueError(f"{source} has the label {repeated[0]!r} more than once")
-        if count > len(wanted):
-            extra = [label for k, label in enumerate(own) if k not in matched]
-            report(f"{source}: left out {listed(extra)}, which are not among the {what}")
-        if matched != sorted(matched):
-            report(f"{source} lists the {what} in another order; they were matched by label")
-        return matched
-    absent = [label for label, k in zip(wanted, found, strict=False) if k is None]
-    if count != len(wanted):
-        lacking = f": it lacks {listed(absent)}" if matched and absent else ""
-        raise ValueError(f"{source} has {count} {what}, but {len(wanted)} are needed{lacking}")
-    if own is None or are_placeholders(own) or are_placeholders(wanted):
-        return as_they_are
-    if any(k is not None and k != index for index, k in enumerate(found)):
-        if not absent:
-            raise ValueError(f"{source} has repeated labels in another order than the {what}")
-        raise ValueError(
-            f"{source} lists the {what} in another order, and lacks {listed(absent)}. "
-            f"{did_you_mean(absent[0], list(own))}".strip()
-        )
-    first = found.index(None)
-    report(
-        f"{source}: {len(absent)} labels differ from those of the {what} ({own[first]!r} for "
-        f"{wanted[first]!r}); they were matched by position"
-    )
-    return as_they_are

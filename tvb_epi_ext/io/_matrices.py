@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,10 +12,13 @@ from numpy.typing import NDArray
 
 from .._results import PathLike
 from ._containers import Variables, read_variables
-from ._files import existing_file, listed, split_variable
-from ._grid import Grid, is_header, read_grid
-from ._numbers import is_number, is_text
+from ._files import existing_file, listed, report, split_variable
+from ._grid import Grid, read_grid
+from ._numbers import is_missing, is_number, is_text
+from ._rows import is_header
 from ._variables import choose, finite_numbers, key, labels_among
+
+_WORD = re.compile(r"[^\W\d]")
 
 
 @dataclass(frozen=True)
@@ -77,29 +81,60 @@ def read_matrix(
 def matrix_of(grid: Grid) -> Matrix:
     """Split off labels that are text. Labels that are numbers need the caller's knowledge."""
     first = grid.rows[0]
-    below = grid.column(0, 1)
     # One word among numbers is a typing error, which `numbers` will point at.
-    labelled = grid.width > 1 and 2 * sum(map(is_text, below or first[:1])) >= max(len(below), 1)
-    names = first[1:]
-    corner_over_ids = (
-        grid.width > 1
-        and bool(below)
-        and (not first[0] or (is_text(first[0]) and not labelled))
-        and all(map(is_number, names))
-        and len(set(names)) == len(names)
-        and (all(name.isdigit() for name in names) or (labelled and not first[0]))
-    )
-    start = int(is_header(first) or corner_over_ids)
-    labelled = labelled or (start == 1 and grid.width > 1 and not first[0])
-    skip = int(labelled)
-    values = grid.numbers(start, range(skip, grid.width))
-    rows = grid.column(0, start) if labelled else None
-    columns = first[skip:] if start else None
+    below = grid.column(0, 1) or first[:1]
+    labelled = grid.width > 1 and 2 * sum(map(is_text, below)) + is_text(first[0]) > len(below)
+    start = int(is_header(first) or _is_corner_over_ids(grid, labelled=labelled))
+    unnumbered = [k for k in range(1, grid.width) if not is_number(grid.rows[-1][k])]
+    texts = [k for k in unnumbered if _holds_words(grid.column(k, start))]
+    label: int | None = 0
+    if not labelled and not (start and grid.width > 1 and not first[0]):
+        label = next((k for k in texts if _names_each_row(grid.column(k, start))), None)
+    kept = [k for k in range(grid.width) if k != label and k not in texts]
+    values = grid.numbers(start, kept)
+    for k in texts:
+        if k != label:
+            report(f"{grid.locate(0, k)}: this column holds text, and was left out")
+    columns = [first[k] for k in kept] if start else None
     if columns and "" in columns:
-        raise ValueError(f"{grid.locate(0, skip + columns.index(''))}: this column has no label")
-    if rows and "" in rows:
-        raise ValueError(f"{grid.locate(start + rows.index(''), 0)}: this row has no label")
-    return Matrix(grid.source, values, rows, columns, first[0] if start and skip else "", grid)
+        raise ValueError(f"{grid.locate(0, kept[columns.index('')])}: this column has no label")
+    if label is None:
+        return Matrix(grid.source, values, None, columns, grid=grid)
+    rows = grid.column(label, start)
+    if "" in rows:
+        raise ValueError(f"{grid.locate(start + rows.index(''), label)}: this row has no label")
+    return Matrix(grid.source, values, rows, columns, first[label] if start else "", grid)
+
+
+def _names_each_row(cells: list[str]) -> bool:
+    return "" not in cells and len(set(cells)) == len(cells)
+
+
+def _holds_words(cells: list[str]) -> bool:
+    """Names or notes, unlike numbers in a spelling that is not understood."""
+    filled = [cell for cell in cells if cell]
+    return len(cells) > 1 and bool(filled) and all(_WORD.match(c) and is_text(c) for c in filled)
+
+
+def _is_corner_over_ids(grid: Grid, *, labelled: bool) -> bool:
+    """The first row is ``,1,2,3`` or ``time,1,2,3``, rather than data with a bad first cell."""
+    corner, *ids = grid.rows[0]
+    if is_number(corner) or len(grid.rows) < 2 or len(set(ids)) != len(ids) or not ids:
+        return False
+    if ids == grid.column(0, 1) and any(map(is_text, ids)):
+        return True
+    if labelled:
+        return not corner and all(map(is_number, ids))
+    if not all(map(str.isdigit, ids)) or (corner and not _WORD.match(corner)):
+        return False
+    if corner and is_missing(corner):
+        return False
+    if sorted(ids, key=int) == ids:
+        return True
+    if ids != grid.column(0, 1):
+        return False
+    report(f"{grid.source}: the first row and column ({listed(ids)}) were read as labels")
+    return True
 
 
 def are_ids(values: NDArray[np.float64]) -> bool:

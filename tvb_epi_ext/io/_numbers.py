@@ -19,7 +19,8 @@ _SPELLING = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "
 
 def _number_with(mark: str, group: str) -> re.Pattern[str]:
     whole = rf"(?:[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|\d+)"
-    digits = rf"(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[ed][+-]?\d+)?"
+    fraction = r"\.\d*" if mark == "." else r",\d+"
+    digits = rf"(?:{whole}(?:{fraction})?|[{mark}]\d+)(?:[ed][+-]?\d+)?"
     return re.compile(rf"[+-]?(?:{digits}|inf|infinity)", re.IGNORECASE | re.ASCII)
 
 

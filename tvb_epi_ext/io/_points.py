@@ -42,7 +42,10 @@ def points_of(grid: Grid) -> Points:
         others = [k for k in range(grid.width) if k not in columns]
         headed = [k for k in others if is_label_heading(first[k])]
         headed.sort(key=lambda k: not re.search("name|label|contact", first[k], re.IGNORECASE))
-        label = next(iter(headed or texts or others), None)
+        label = next(iter(headed or texts or [k for k in others if k == 0]), None)
+    elif start and axes:
+        lacking = listed(axis for axis in "xyz" if axis not in axes)
+        raise ValueError(f"{grid.source}, row {grid.lines[0]}: no column is named {lacking}")
     else:
         label, columns = _by_position(grid, start, texts)
     labels = None if label is None else grid.column(label, start)

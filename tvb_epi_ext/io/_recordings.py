@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -37,13 +40,28 @@ def read_recording(path: PathLike) -> Any:
         )
     reader = getattr(require("mne.io", "eeg"), _READERS[extension])
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _in_lower_case(file, extension) as name:
             warnings.filterwarnings("ignore", "This filename .* does not conform")
-            raw = reader(file, preload=True, verbose="warning")
+            raw = reader(name, preload=True, verbose="warning")
     except Exception as error:  # MNE's readers fail on a damaged file with every kind of error
         raise ValueError(f"{file} could not be read as a recording: {error}") from error
     _apply_channels(raw, file)
     return raw
+
+
+@contextmanager
+def _in_lower_case(file: Path, extension: str) -> Iterator[Path]:
+    """MNE refuses ``.VHDR``. The header names its data, so its neighbours are linked too."""
+    if extension != ".vhdr" or file.suffix == extension:
+        yield file
+    elif (lower := file.with_suffix(extension)).exists() and lower.samefile(file):
+        yield lower
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            for neighbour in set(file.parent.iterdir()) - {lower}:
+                name = lower.name if neighbour == file else neighbour.name
+                Path(folder, name).symlink_to(neighbour.absolute())
+            yield Path(folder, lower.name)
 
 
 def _apply_channels(raw: Any, file: Path) -> None:

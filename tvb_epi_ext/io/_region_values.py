@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from .._results import PathLike
 from ..codegen.errors import did_you_mean
 from ._files import listed, report
-from ._labels import are_placeholders, labels_of, positions
-from ._matrices import Matrix, are_ids, read_matrix
+from ._labels import labels_of
+from ._matching import are_placeholders, positions
+from ._matrices import Matrix, are_ids, counts_up, read_matrix
 
 
 def read_region_values(
@@ -31,9 +32,11 @@ def read_region_values(
     for title in matrix.grid.titles if matrix.grid else []:
         if title.cells[0] in regions:
             raise ValueError(f"{matrix.source}, row {title.line}: {title.cells[0]!r} has no value")
+    if matrix.grid and matrix.columns and matrix.corner in regions:
+        raise ValueError(f"{matrix.grid.locate(0, 1)}: {matrix.columns[0]!r} is not a number")
     values = matrix.values[:, _column(matrix, column)]
     own = matrix.rows
-    if own is None or (own == regions):
+    if own is None or own == regions:
         if len(values) != len(regions):
             raise ValueError(
                 f"{matrix.source} has {len(values)} values and no labels, but there are "
@@ -78,6 +81,8 @@ def _column(matrix: Matrix, column: str | None) -> int:
         if column not in names:
             raise ValueError(f"{matrix.source} has no column {column!r}; it has {listed(names)}")
         return names.index(column)
+    if n_columns == 2 and len(matrix.values) > 2 and counts_up(matrix.values[:, 0]):
+        return 1
     if n_columns > 1:
         raise ValueError(
             f"{matrix.source} has {n_columns} columns of values ({listed(names)}). "

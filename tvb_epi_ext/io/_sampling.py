@@ -77,6 +77,8 @@ def _times(matrix: Matrix) -> tuple[NDArray[np.float64], str | None] | None:
     try:
         times = np.array(matrix.rows or ["none"], dtype=np.float64)
     except ValueError:
+        if matrix.rows and _TIME.fullmatch(matrix.corner):
+            report(f"{matrix.source}: times such as {matrix.rows[0]!r} were not read")
         return None
     if heading := _TIME.fullmatch(matrix.corner):
         return times, heading["unit"] or heading["only"]

@@ -19,13 +19,11 @@ _GUARDED = re.compile(r"'+\s*[=+\-@]")
 
 
 def find_separator(lines: Sequence[str]) -> str:
-    """Judge by the last lines, since a title may hold any punctuation."""
+    """Most of the last lines decide, since a title may hold any punctuation."""
     sample = [_QUOTED.sub("q", line) for line in lines[-_SAMPLE:]]
     for separator in "\t;|,":
         holding = [line for line in sample if separator in line]
-        if 2 * len(holding) < len(sample) or (
-            2 * len(holding) == len(sample) and holding[-1] != sample[-1]
-        ):
+        if 2 * len(holding) <= len(sample) and not _divides_the_last(sample, separator):
             continue
         if separator == "\t" and any(_aligned_by_eye(line) for line in holding[-3:]):
             return SPACES
@@ -33,6 +31,12 @@ def find_separator(lines: Sequence[str]) -> str:
             return SPACES
         return separator
     return SPACES
+
+
+def _divides_the_last(sample: list[str], separator: str) -> bool:
+    """A short table may have as many titles as rows."""
+    *_, before, last = ["", *sample]
+    return separator in last and (len(sample) == 2 or separator in before)
 
 
 def _aligned_by_eye(line: str) -> bool:
@@ -45,10 +49,18 @@ def _aligned_by_eye(line: str) -> bool:
 
 
 def _commas_are_decimal(lines: Sequence[str]) -> bool:
-    words = lines[-1].split()
-    if len(words) > 1:
-        pairs = [word for word in words if "," in word]
-        return all(map(is_number, pairs)) and (len(pairs) > 1 or all(map(is_number, words)))
+    rows = [line.split() for line in lines[-_SAMPLE:]]
+    if len(rows[-1]) > 1:
+        rows = [words for words in rows if all(map(is_number, words[1:]))]
+        pairs = [word for words in rows for word in words if "," in word]
+        # "Area 4,5" over "Area 6,7" is a label and a value.
+        one_stem = len(rows) > 1 and len({words[0] for words in rows}) == 1 and len(rows[-1]) == 2
+        return (
+            lines[-1].split() in rows[-1:]
+            and bool(pairs)
+            and not one_stem
+            and all(map(_ONE_DECIMAL_COMMA.fullmatch, pairs))
+        )
     body = [line.strip() for line in lines if _ONE_DECIMAL_COMMA.fullmatch(line.strip())]
     head = lines[: len(lines) - len(body)]
     if not body or (head and "," in head[-1]):
@@ -67,6 +79,9 @@ def split_lines(
                 yield number, [_clean(bare or quoted.replace('""', '"')) for quoted, bare in words]
             else:
                 yield number, line.split()
+        return
+    if not any('"' in line or "'" in line for _, line in lines):
+        yield from ((n, list(map(str.strip, line.split(separator)))) for n, line in lines)
         return
     texts = (line.strip(" ") + "\n" for _, line in lines)
     reader = csv.reader(texts, delimiter=separator, skipinitialspace=True)

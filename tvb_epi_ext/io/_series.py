@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -13,20 +14,16 @@ from .._results import PathLike
 from ..analyzers._signals import Signal
 from ._files import listed, report
 from ._ids import rectangular
-from ._labels import (
-    Labels,
-    are_placeholders,
-    given_labels,
-    is_label_heading,
-    labels_of,
-    order_for,
-    positions,
-)
+from ._labels import Labels, given_labels, is_label_heading, labels_of
+from ._matching import are_placeholders, order_for, positions
 from ._matrices import Matrix, counts_up, read_matrix
 from ._numbers import is_text
 from ._sampling import interval_of, names_time
 
 _TALL, _WIDE = "time-by-region", "region-by-time"
+_NO_REGION = re.compile(
+    r"(V|X|Var|Column|t|(?i:time|scan|vol|volume|frame|sample))[ _]?\d+|\d[\d:.,TZ+/ -]*(m?s)?"
+)
 _USUAL = {"data", "ts", "tc", "timeseries", "bold", "signal", "signals", "eeg", "seeg"}
 
 
@@ -106,23 +103,13 @@ def _orientation(matrix: Matrix, regions: list[str] | None) -> str:
     n_rows, n_columns = matrix.values.shape
     sides = {_TALL: matrix.columns or [], _WIDE: matrix.rows or []}
     counts = {_TALL: n_columns, _WIDE: n_rows}
-    named = [side for side, labels in sides.items() if any(map(is_text, labels))]
-    timed = names_time(matrix.corner)
+    named = [side for side, labels in sides.items() if _are_names(labels)]
     clues = [
-        [
-            side
-            for side in named
-            if regions and any(k is not None for k in positions(sides[side], regions))
-        ],
-        [side for side in named if len(named) == 1 and (timed or regions is None)],
-        [side for side in sides if regions and counts[side] == len(regions)],
+        [side for side, labels in sides.items() if regions and _shares_a_name(labels, regions)],
         named,
-        [_TALL] * timed + [_WIDE] * is_label_heading(matrix.corner),
+        [side for side in sides if regions and counts[side] == len(regions)],
+        [_TALL] * names_time(matrix.corner) + [_WIDE] * is_label_heading(matrix.corner),
     ]
-    if len(named) == 1 and regions and not timed and counts[named[0]] != len(regions):
-        clues[2] = clues[2] if _numbered(sides[named[0]]) else []
-    elif len(named) == 1 and regions is None and _numbered(sides[named[0]]):
-        clues = clues[4:]
     for clue in clues:
         if len(clue) == 1:
             return clue[0]
@@ -144,10 +131,10 @@ def _orientation(matrix: Matrix, regions: list[str] | None) -> str:
     return longer
 
 
-def _numbered(labels: list[str]) -> bool:
-    """V1, V2, ... and Var1, Var2, ... are what R and MATLAB call columns of any kind."""
-    return any(
-        labels == [f"{stem}{k + first}" for k in range(len(labels))]
-        for stem in ("V", "X", "Var", "Column", "t", "scan")
-        for first in (0, 1)
-    )
+def _shares_a_name(labels: list[str], regions: list[str]) -> bool:
+    return any(k is not None and is_text(labels[k]) for k in positions(labels, regions))
+
+
+def _are_names(labels: list[str]) -> bool:
+    """Names of regions, unlike times, and unlike what R and MATLAB call columns of any kind."""
+    return any(is_text(label) and not _NO_REGION.fullmatch(label) for label in labels)

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._results import PathLike, replacing
-from ._files import report
-from ._grid import Grid, is_header, read_grid
+from ._files import listed, report
+from ._grid import Grid, read_grid
 from ._numbers import is_number, is_text
+from ._rows import is_header
 
 _CODE = re.compile(r"0\d+")
 _FORMULA = re.compile(r"'*\s*[=+\-@]|[\t\r]")
@@ -26,11 +27,13 @@ def read_table(path: PathLike) -> dict[str, NDArray[Any]]:
     text, as is one of codes such as ``007``. Without a header the names are "0", "1" and so on.
     """
     grid = read_grid(path)
-    start = int(has_header(grid))
+    start = int(_has_header(grid))
     names = grid.rows[0] if start else [str(index) for index in range(grid.width)]
-    if not start and len(grid.rows) > 2 and grid.width > 1 and _counts_up(names=grid.rows[0]):
+    if not start and _has_header_of_ids(grid):
         report(f"{grid.source}, row {grid.lines[0]}: read as a header of ids, not as numbers")
         start, names = 1, grid.rows[0]
+    if grid.width == 1 and grid.emptied:
+        report(f"{grid.source}: skipped the empty rows {listed(grid.emptied)}")
     kept = [k for k, name in enumerate(names) if name or any(grid.column(k, start))]
     if start and not names[0] and len(kept) > 1 and _counts_up(grid.column(0, start)):
         kept = kept[1:]  # the row numbers that pandas and R write
@@ -46,11 +49,11 @@ def read_table(path: PathLike) -> dict[str, NDArray[Any]]:
     return columns
 
 
-def has_header(grid: Grid) -> bool:
+def _has_header(grid: Grid) -> bool:
     """The first row has no number, or has text where the next row has a number."""
     first, *rest = grid.rows
     if not is_header(first):
-        return False
+        return not is_number(first[0]) and grid.width > 2 and _counts_up(first[1:])
     return (
         not any(map(is_number, first))
         or not rest
@@ -59,6 +62,18 @@ def has_header(grid: Grid) -> bool:
             for above, below in zip(first, rest[0], strict=True)
         )
     )
+
+
+def _has_header_of_ids(grid: Grid) -> bool:
+    """The first row is different whole numbers, and the next rows are nearly all fractions."""
+    first, *rest = grid.rows[:10]
+    if not rest or not all(map(str.isdigit, first)) or len(set(first)) < len(first):
+        return False
+    below = [cell for row in rest for cell in row]
+    fractions = sum(is_number(cell) and not cell.lstrip("-").isdigit() for cell in below)
+    if _counts_up(first):
+        return len(first) > 3 or (len(first) > 1 and fractions > 0.8 * len(below))
+    return len(first) > 2 and fractions > 0.8 * len(below)
 
 
 def _counts_up(names: list[str]) -> bool:
@@ -100,6 +115,6 @@ def _cell(value: Any) -> str:
         return repr(value)
     text = value.decode() if isinstance(value, bytes) else str(value)
     text = "'" + text if _FORMULA.match(text) else text
-    # Semicolons and tabs are quoted too: some spreadsheets would start a cell after them.
-    plain = text and not re.search(r'[,;|"\t\r\n]|^[#%]', text)
+    # Every likely separator is quoted: some spreadsheets would start a cell after it.
+    plain = text and not re.search(r'[,;|"\s]|^[#%`]', text)
     return text if plain else '"' + text.replace('"', '""') + '"'

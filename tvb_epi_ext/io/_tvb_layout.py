@@ -26,6 +26,7 @@ _PARTS = {
     "hemispheres": "hemispheres?",
 }
 _EXTENSION = r"\.(txt|csv|tsv|dat)(\.bz2|\.gz)?"
+_MOST_RIVALS = 4  # files that are unpacked for one part
 PER_REGION = {"orientations": float, "areas": float, "cortical": bool, "hemispheres": bool}
 
 
@@ -74,6 +75,7 @@ def _read(names: list[str], content: Callable[[str], bytes], place: Path) -> Par
         raise ValueError(f"{place} holds several connectomes: {listed(found['weights'])}")
     files: dict[str, tuple[bytes, str]] = {}
     for part, candidates in found.items():
+        candidates = candidates[:_MOST_RIVALS]
         contents = {name: content(name) for name in candidates}
         usable = [name for name in candidates if contents[name].strip() or part == "weights"]
         for name in candidates:

@@ -10,3 +10,6 @@ from ._rest_zones import zone_changes as zone_changes
 from ._surgery import bni_curve as bni_curve
 from ._surgery import node_ictogenicity as node_ictogenicity
 from ._surgery import removal_curves as removal_curves
+from ._vep_chart import navigation_chart as navigation_chart
+from ._vep_fit import excitability as excitability
+from ._vep_seizures import seeg_seizures as seeg_seizures
