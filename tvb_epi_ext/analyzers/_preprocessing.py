@@ -36,7 +36,7 @@ def band_pass(
     values = signal.values
     if low is None and high is None:
         return np.array(values)
-    sections = _sections(low, high, 1 / signal.tr, order)
+    sections = butterworth_sections(low, high, 1 / signal.tr, order)
     padding = 3 * (order * (2 if low and high else 1) + 1)
     if len(values) <= padding:
         raise ValueError(
@@ -49,7 +49,7 @@ def band_pass(
     return np.ascontiguousarray(filtered + mean if low is None else filtered)
 
 
-def _sections(low: float | None, high: float | None, sfreq: float, order: int) -> Any:
+def butterworth_sections(low: float | None, high: float | None, sfreq: float, order: int) -> Any:
     if not isinstance(order, int | np.integer) or order < 1:
         raise ValueError(f"the filter's order must be a positive whole number, got {order!r}")
     edges = [edge for edge in (low, high) if edge is not None]
@@ -95,7 +95,7 @@ def preprocess(
     signal = as_signal(x, tr=tr)
     start = _scans_in(discard, signal)
     values = signal.values[start:]
-    regressors = _confounds(confounds, len(signal.values), start)
+    regressors = confound_columns(confounds, len(signal.values), start)
     if global_signal:
         regressors = np.column_stack([regressors, values.mean(axis=1)])
     both = np.column_stack([values, regressors])
@@ -119,7 +119,7 @@ def _scans_in(discard: float, signal: Signal) -> int:
     return scans
 
 
-def _confounds(confounds: Any, n_times: int, start: int) -> NDArray[np.float64]:
+def confound_columns(confounds: Any, n_times: int, start: int) -> NDArray[np.float64]:
     if confounds is None:
         return np.empty((n_times - start, 0))
     named = isinstance(confounds, Mapping)
