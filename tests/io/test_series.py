@@ -75,6 +75,11 @@ def test_ids_over_whole_numbers_are_at_least_doubted(read, level):
         read(frame, connectivity=BRAIN)
 
 
+def test_an_index_that_makes_up_for_a_missing_region_is_doubted(read):
+    with odd("could be ids. If it is, a region is missing"):
+        read(VALUES[:, :2], index=True, header=False, connectivity=BRAIN)
+
+
 def test_a_first_sample_of_zeros_and_a_ramp_are_data(read):
     for values in (np.vstack([np.zeros(3), VALUES]), np.arange(30).reshape(10, 3)):
         assert_array_equal(read(values, header=False, connectivity=BRAIN).values, values)

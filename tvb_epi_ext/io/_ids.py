@@ -64,9 +64,16 @@ def rectangular(matrix: Matrix, size: int | None = None) -> Matrix:
 
 def _begins_with_ids(matrix: Matrix, size: int | None, side: str) -> bool:
     n_rows, n_columns = matrix.values.shape
-    top = matrix.values[0]
-    if matrix.columns is not None or n_rows < 2 or (size == n_rows and size != n_columns):
+    if matrix.columns is not None or n_rows < 2 or not _looks_like_ids(matrix, side):
         return False
+    if size == n_rows != n_columns:  # without it there would be a region too few
+        _doubt(matrix, side, "a region is missing")
+        return False
+    return True
+
+
+def _looks_like_ids(matrix: Matrix, side: str) -> bool:
+    top = matrix.values[0]
     ramps = _rises_evenly(top), _rises_evenly(matrix.values[1])
     if len(top) > 2 and all(ramps):
         return False
