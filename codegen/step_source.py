@@ -24,11 +24,15 @@ def kernel(nodes, constants, constant_starts, n_blocks, advance, stimulus,
            recent, channel_stride, slot_starts, slot_offsets, slot_weights):
     """Advance, if asked to; then write what is sent and observed. True if a state is not finite."""
     check = splat(0.0)
+    for block in range(n_blocks if advance else 0):
+        node = shift(nodes, block * {block_size})
+        constant = shift(constants, constant_starts[block])
+{advance}
+    # Two short loops let the processor overlap more blocks than one long loop does.
     for block in range(n_blocks):
         node = shift(nodes, block * {block_size})
         constant = shift(constants, constant_starts[block])
-        if advance:
-{body}
+{publish}
     return any_nonzero(check)
 '''
 
@@ -59,15 +63,16 @@ class _StepWriter:
         self._layout["n_rows"] = len(self._rows)
         self._varying = {*self._rows, *channels.terms, *channels.edge_terms}
         self._hoist = constant_extractor(self._varying)
-        self._body = Body(self._fetch, indent=3)
+        self._body = Body(self._fetch, indent=2)
 
     def sources(self) -> Sources:
         rhs = [to_sympy(expr) for expr in self._recipe.rhs]
         self._advance(rhs)
-        self._body.indent -= 1
-        self._body.forget()
+        advance, self._body = self._body.text(), Body(self._fetch, indent=2)
         self._publish()
-        kernel = _STEP.format(block_size=len(self._rows) * LANES, body=self._body.text())
+        kernel = _STEP.format(
+            block_size=len(self._rows) * LANES, advance=advance, publish=self._body.text()
+        )
         return Sources(
             kernel=KERNEL_HEADER + kernel,
             constants=array_source(list(self._hoist.parts)),

@@ -22,7 +22,7 @@ from .translation import Translation, translate
 Output = list[tuple[NDArray[Any], NDArray[Any]]]
 
 _CHUNK_SECONDS = 0.05
-_CHUNK_BYTES = 4_000_000
+_CHUNK_BYTES = 1_000_000
 _FIRST_CHUNK = 1024
 
 
@@ -95,10 +95,10 @@ def run(
         sim.integrator.set_random_state(random_state)
     total = math.ceil(length / sim.integrator.dt) if n_steps is None else int(n_steps)
     with progress_bar("Simulating", total, progress) as report:
-        return _run_compiled(sim, translation, total, noise == "tvb", chunk_steps, report)
+        return run_translated(sim, translation, total, noise == "tvb", chunk_steps, report)
 
 
-def _run_compiled(
+def run_translated(
     sim: Any,
     translation: Translation,
     n_steps: int,

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._errors import DivergenceError, NotCompilableError
 from ...codegen.programs import program_for
-from ..running import Output, _run_compiled
+from ..running import Output, run_translated
 from ..translation import translate
 from .grid import Settings, simulator_at
 from .outcomes import Outcome, outcome_of
@@ -55,7 +55,7 @@ def _simulate(sim: Any, check: Callable[[float], None]) -> Output:
     with _generating:  # or every thread would derive the same kernel
         program_for(translation.recipe)
     n_steps = math.ceil(sim.simulation_length / sim.integrator.dt)
-    return _run_compiled(sim, translation, n_steps, False, None, check)
+    return run_translated(sim, translation, n_steps, False, None, check)
 
 
 def _in_tvb_loop(sim: Any, check: Callable[[float], None]) -> Output:
