@@ -13,7 +13,7 @@ Set = Annotated[
         "--set",
         metavar="NAME=VALUE",
         help="A parameter: x0=-2.2, 'x0[rHC,rAMYG]=-1.6' in some regions, or x0=FILE for a table "
-        "of regions and values. May be repeated; later ones win.",
+        "of regions and values (the others keep theirs). May be repeated; later ones win.",
     ),
 ]
 Connectivity = Annotated[
@@ -28,6 +28,9 @@ Normalize = Annotated[bool, typer.Option("--normalize", help="Divide the weights
 ZeroDiagonal = Annotated[
     bool, typer.Option("--zero-diagonal", help="Remove each region's connection to itself.")
 ]
+Transpose = Annotated[
+    bool, typer.Option("--transpose", help="The file's rows are sources, not targets.")
+]
 Workers = Annotated[
     int | None, typer.Option("--workers", min=1, help="Threads. The default is one a core.")
 ]
@@ -40,18 +43,24 @@ def chosen_connectivity(
     labels: Path | None = None,
     normalize: bool = False,
     zero_diagonal: bool = False,
+    transpose: bool = False,
 ) -> Any:
     """The connectome in a file or, with no path, TVB's 76 regions, normalised."""
     from ..bridge.connectomes import example_connectivity
 
     if path is None:
-        if lengths or labels:
-            raise ValueError("--lengths and --labels go with --connectivity")
+        if lengths or labels or transpose:
+            raise ValueError("--lengths, --labels and --transpose go with --connectivity")
         return example_connectivity(normalized=True)
     from .. import io
 
     return io.read_connectivity(
-        path, lengths=lengths, labels=labels, normalize=normalize, zero_diagonal=zero_diagonal
+        path,
+        lengths=lengths,
+        labels=labels,
+        normalize=normalize,
+        zero_diagonal=zero_diagonal,
+        transpose=transpose,
     )
 
 
@@ -78,7 +87,7 @@ def apply_settings(model: Any, settings: Sequence[str] | None, labels: Sequence[
                 raise ValueError(
                     "it sets the model's parameters, which include its gains and noise"
                 )
-            target.assign_to(model, _value(text, labels), labels)
+            _apply(target, model, text, labels)
         except ValueError as error:
             raise ValueError(f"--set {setting}: {error}") from None
 
@@ -100,12 +109,21 @@ def number(text: str) -> float:
         raise ValueError(f"{text!r} is not a number") from None
 
 
-def _value(text: str, labels: Sequence[Any]) -> Any:
+def _apply(target: Any, model: Any, text: str, labels: Sequence[Any]) -> None:
     try:
-        return number(text)
+        value = number(text)
     except ValueError:
         if not Path(text).expanduser().is_file():
             raise ValueError(f"{text!r} is neither a number, such as -1.5, nor a file") from None
+    else:
+        target.assign_to(model, value, labels)
+        return
+    if target.regions is not None:
+        raise ValueError("a table names its own regions, so leave out the brackets")
+    import numpy as np
+
     from .. import io
 
-    return io.read_region_values(text, labels)
+    table = io.read_region_values(text, labels, default=np.nan)
+    kept = target.value_in(model).ravel()
+    target.assign_to(model, np.where(np.isnan(table), kept, table), labels)

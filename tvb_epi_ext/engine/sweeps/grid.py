@@ -75,11 +75,11 @@ def _axis(key: str, given: Any, template: Any) -> Axis:
             f"got {type(given).__name__}"
         )
     if isinstance(given, Mapping):
-        values, labels = list(given.values()), _labels(list(given))
+        values, labels = list(given.values()), uniform_labels(list(given))
     else:
         values = list(np.asarray(given) if hasattr(given, "dims") else given)
         are_numbers = all(isinstance(value, numbers.Real | np.bool_) for value in values)
-        labels = _labels(values if are_numbers else list(range(len(values))))
+        labels = uniform_labels(values if are_numbers else list(range(len(values))))
     if not values:
         raise ValueError(f"grid[{key!r}] is empty")
     if len(set(labels)) < len(labels):
@@ -94,7 +94,7 @@ def _axis(key: str, given: Any, template: Any) -> Axis:
     return Axis(key, tuple(labels), tuple(checked))
 
 
-def _labels(given: list[Any]) -> list[Label]:
+def uniform_labels(given: list[Any]) -> list[Label]:
     if all(isinstance(label, numbers.Integral | np.bool_) for label in given):
         return [int(label) for label in given]
     if all(isinstance(label, numbers.Real) for label in given):

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from ..._errors import FallbackWarning, NotCompilableError
@@ -16,10 +15,11 @@ from ..._results import PathLike, stamped
 from ..translation import translate
 from .assembly import assemble, check_names
 from .executors import check_execution, running
-from .grid import SEED, Index, axes_of, describe_point, indices, settings_at, simulator_at
-from .outcomes import Outcome
+from .grid import SEED, axes_of, describe_point, indices, settings_at, simulator_at
+from .identity import identity_of
+from .parameters import parameters_of
 from .points import Job, Measure
-from .targets import parameter_names
+from .store import store_for
 from .template import seed_of, template_of
 
 
@@ -82,12 +82,11 @@ def sweep(
     _warn_if_slow(simulator_at(template, settings_at(axes, (0,) * len(axes))))
     labels = {axis.key: axis.labels for axis in axes}
     stamp: dict[str, Any] = {
-        "parameters": _parameters(job),
+        "parameters": parameters_of(template, length),
         "seed": None if SEED in labels else seed_of(template),
     }
-    outcomes: dict[Index, Outcome] = {}
-    if store is not None:
-        raise NotImplementedError("stores are not written yet")
+    kept = None if store is None else store_for(store, identity_of(job, stamp["seed"]), axes, stamp)
+    outcomes = kept.finished() if kept else {}
     missing = [index for index in indices(axes) if index not in outcomes]
     points = ((index, settings_at(axes, index)) for index in missing)
     try:
@@ -101,6 +100,8 @@ def sweep(
                     raise error
                 outcomes[index] = outcome = future.result()
                 check_names(list(labels), {name: q.dims for name, q in outcome.measures.items()})
+                if kept:
+                    kept.keep(index, outcome)
                 report(1)
     except KeyboardInterrupt as interrupt:
         interrupt.output = stamped(assemble(labels, outcomes), kind="sweep", **stamp)  # type: ignore[attr-defined]
@@ -121,23 +122,3 @@ def _warn_if_slow(sim: Any) -> None:
     except NotCompilableError as reason:
         message = f"sweeping in TVB's own loop, because {reason}"
         warnings.warn(message, FallbackWarning, stacklevel=3)
-
-
-def _parameters(job: Job) -> dict[str, Any]:
-    """What the grid departs from."""
-    sim = job.template
-    parts = {"model": sim.model, "coupling": sim.coupling}
-    parts["noise"] = getattr(sim.integrator, "noise", None)
-    parameters: dict[str, Any] = {
-        "simulation_length": job.length,
-        "dt": sim.integrator.dt,
-        "integrator": type(sim.integrator).__name__,
-        "monitors": [[type(monitor).__name__, monitor.period] for monitor in sim.monitors],
-        "connectivity.speed": sim.connectivity.speed.squeeze(),
-    }
-    for label, part in parts.items():
-        if part is not None:
-            parameters[label] = type(part).__name__
-            for name in parameter_names(part):
-                parameters[f"{label}.{name}"] = np.squeeze(getattr(part, name))
-    return parameters

@@ -62,6 +62,10 @@ class Target:
             raise ValueError(f"{self} cannot be set: {type(sim.integrator).__name__} has no noise")
         return sim.integrator.noise
 
+    def value_in(self, owner: Any) -> NDArray[Any]:
+        self._trait(owner)
+        return np.asarray(getattr(owner, self.name))
+
     def assign(self, sim: Any, value: Any) -> None:
         """Set it on a simulator that is yet to be configured."""
         noise_shape = sim.model.nintvar or sim.model.nvar, sim.model.number_of_modes
@@ -80,7 +84,7 @@ class Target:
             return
         n = len(labels)
         if self.regions is not None:
-            values = self._in_regions(getattr(owner, self.name), values, labels, noise_shape)
+            values = self._in_regions(self.value_in(owner), values, labels, noise_shape)
         elif self.part == "noise":
             states, modes = noise_shape
             if values.shape not in [(1,), (states,), (n,), (states, n), (states, n, modes)]:

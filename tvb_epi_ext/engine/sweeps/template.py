@@ -98,14 +98,14 @@ def fresh_copy(value: Any, copies: dict[int, Any] | None = None) -> Any:
 
 def _copy_part(part: Any, copies: dict[int, Any]) -> Any:
     copies[id(part)] = copied = object.__new__(type(part))
-    for name in _settings(part):
+    for name in settings_of(part):
         copied.__dict__[name] = fresh_copy(part.__dict__[name], copies)
     if isinstance(copied, Noise):
         copied.reset_random_stream()
     return copied
 
 
-def _settings(part: Any) -> list[str]:
+def settings_of(part: Any) -> list[str]:
     """The names of the attributes that configuring does not make afresh."""
     if isinstance(part, StreamingMonitor):
         kept = {*type(part).declarative_attrs, "title", "tags", "log"}

@@ -1,0 +1,54 @@
+"""What, in each part of a simulator, decides the numbers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from tvb.datatypes.connectivity import Connectivity
+from tvb.simulator.models.base import Model
+from tvb.simulator.monitors import Projection
+from tvb.simulator.noise import Noise
+from tvb.simulator.simulator import Simulator
+
+from ...bridge.model import YamlModel
+from .origins import is_users
+from .template import settings_of
+
+_IRRELEVANT: dict[type, set[str]] = {
+    object: {"gid", "title", "tags", "log"},
+    Simulator: {"simulation_length", "conduction_speed"},
+    Noise: {"random_stream"},
+    Connectivity: {
+        *("delays", "idelays", "undirected", "number_of_regions", "number_of_connections"),
+        *("parent_connectivity", "saved_selection"),
+    },
+}
+_BESIDE_TRAITS: dict[type, set[str]] = {
+    Model: {"state_variables", "cvar", "stvar", "state_variable_boundaries"},
+    Projection: {"_gain"},
+}
+
+
+def _listed(table: dict[type, set[str]], part: Any) -> set[str]:
+    return set().union(*(names for cls, names in table.items() if isinstance(part, cls)))
+
+
+def content_of(part: Any) -> dict[str, Any]:
+    """Of TVB's and our own classes, the traits; of a user's class, every attribute."""
+    names = {*type(part).declarative_attrs, *_listed(_BESIDE_TRAITS, part)}
+    is_custom = is_users(type(part).__module__)
+    names |= {name for name in settings_of(part) if is_custom or callable(vars(part)[name])}
+    content = {name: getattr(part, name, None) for name in names - _listed(_IRRELEVANT, part)}
+    if isinstance(part, YamlModel):
+        content["variables_of_interest"] = part._observables()
+    if isinstance(part, Simulator):
+        content["initial_state"] = getattr(part, "_epi_held_state", None)
+    return content
+
+
+def equations_of(cls: type) -> dict[str, Any]:
+    """Those of a class made from a model file, without its name, place, comments or docs."""
+    if not issubclass(cls, YamlModel) or "_spec" not in vars(cls):
+        return {}
+    spec = cls._spec
+    return {name: getattr(spec, name) for name in ("rhs", "noise", "init", "terms", "local")}
