@@ -1,0 +1,156 @@
+"""Lopes et al. 2017: prints the tables of docs/surgery.md, and draws its figure.
+
+    python reproductions/surgery.py [checked] [models] [topologies] [noise]
+
+All four take about 15 minutes of one core.
+"""
+
+import sys
+from functools import partial
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+from matplotlib.figure import Figure
+
+import tvb_epi_ext as epi
+from tvb_epi_ext.workflows import surgery
+
+OUT = Path("out/reproductions")
+SHORT = 250_000  # steps in each of four repeats
+COUPLINGS = np.arange(0, 41, 2.0)
+ONSET_BNI = 0.05
+N_REMOVED = 10
+TOPOLOGIES = {  # with the number of networks drawn
+    "Scale-free, exponent 2": (partial(surgery.scale_free_network, exponent=2), 3),
+    "Scale-free, exponent 3": (partial(surgery.scale_free_network, exponent=3), 3),
+    "Rich club": (surgery.rich_club_network, 3),
+    "Random": (surgery.random_network, 1),
+    "Small world": (surgery.small_world_network, 1),
+}
+
+
+def listed(values, digits=2):
+    return ", ".join(f"{value:.{digits}f}" for value in values)
+
+
+def checked():
+    weights = nx.to_numpy_array(nx.barabasi_albert_graph(20, 2, seed=1))
+    for sigma in (0.6, 6):
+        bni = surgery.brain_network_ictogenicity(weights, 0, model=epi.models.Theta(sigma=sigma))
+        print(f"Uncoupled BNI at noise {sigma}: {bni:.4f}")
+    theta = surgery.node_ictogenicity(weights)
+    wendling = surgery.node_ictogenicity(weights, model="Wendling", n_steps=SHORT)
+    print(f"Coupling for BNI 0.5: Theta {theta.coupling:.2f}, Wendling {wendling.coupling:.2f}")
+    print(f"Weighted tau: {epi.analyzers.weighted_kendall_tau(theta.ni, wendling.ni):.3f}")
+    r_squared = epi.analyzers.node_measures_r_squared(weights, theta.ni)["eigenvector"]
+    print(f"R² of eigenvector centrality: {r_squared:.3f}")
+    print(f"Median standard error of Theta's NI: {np.median(theta.standard_error):.3f}")
+
+
+def models():
+    taus = []
+    for seed in range(3):
+        weights = surgery.scale_free_network(50, exponent=2, seed=seed)
+        theta = surgery.node_ictogenicity(weights, n_steps=SHORT)
+        wendling = surgery.node_ictogenicity(weights, model="Wendling", n_steps=100_000)
+        taus.append(epi.analyzers.weighted_kendall_tau(theta.ni, wendling.ni))
+    print(f"Weighted tau of Theta and Wendling, 50 nodes, exponent 2: {listed(taus, 3)}")
+
+
+def study(weights):
+    nodes = surgery.node_ictogenicity(weights, n_steps=SHORT)
+    curve = surgery.bni_curve(weights, COUPLINGS, n_steps=SHORT, repeats=1)
+    return nodes, curve
+
+
+def removal(nodes):
+    return surgery.removal_curves(
+        nodes.weights,
+        strategies=["eigenvector", "random"],
+        n_removed=N_REMOVED,
+        coupling=nodes.coupling,
+        n_steps=SHORT,
+    )
+
+
+def simulate_topologies():
+    found = {}
+    for name, (network, count) in TOPOLOGIES.items():
+        studies = [study(network(seed=seed)) for seed in range(count)]
+        found[name] = *zip(*studies, strict=True), removal(studies[0][0])
+    return found
+
+
+def onset(curve):
+    above = int(np.argmax(curve.bni > ONSET_BNI))
+    return np.interp(ONSET_BNI, curve.bni[above - 1 : above + 1], COUPLINGS[above - 1 : above + 1])
+
+
+def report_topologies(found):
+    print("| Network | R² | Error of NI | Onset | After 5: targeted | random |")
+    for name, (nodes, curves, removed) in found.items():
+        fits = [epi.analyzers.node_measures_r_squared(n.weights, n.ni) for n in nodes]
+        cells = [
+            listed(fit["eigenvector"] for fit in fits),
+            f"{np.median([n.standard_error for n in nodes]):.3f}",
+            listed(map(onset, curves), 1),
+            *(
+                f"{bni[5]:.3f} ± {removed.standard_error[k][5]:.3f}"
+                for k, bni in removed.bni.items()
+            ),
+        ]
+        print(f"| {name} | {' | '.join(cells)} |")
+
+
+def draw_topologies(found):
+    figure = Figure(figsize=(12, 4.2), layout="constrained")
+    left, middle, right = figure.subplots(1, 3)
+    for k, (name, (nodes, curves, removed)) in enumerate(found.items()):
+        left.plot(COUPLINGS, np.mean([c.bni for c in curves], axis=0), color=f"C{k}", label=name)
+        centrality = epi.analyzers.node_measures(nodes[0].weights)["eigenvector"]
+        middle.plot(centrality, nodes[0].ni, ".", color=f"C{k}", markersize=4)
+        right.plot(removed.bni["eigenvector"], color=f"C{k}")
+        right.plot(removed.bni["random"], "--", color=f"C{k}")
+    left.set(xlabel="Coupling", ylabel="BNI", title="Onset of spiking")
+    middle.set(xlabel="Eigenvector centrality", ylabel="NI", title="One network of each kind")
+    right.set(xlabel="Nodes removed", ylabel="BNI", title="Targeted (solid) and random removal")
+    figure.legend(loc="outside lower center", ncols=len(found), frameon=False)
+    OUT.mkdir(parents=True, exist_ok=True)
+    figure.savefig(OUT / "surgery-topologies.png", dpi=90)
+
+
+def topologies():
+    found = simulate_topologies()
+    report_topologies(found)
+    draw_topologies(found)
+
+
+def pink_noise(n_times, n_channels, seed):
+    """Cut from a longer series, so that its ends do not meet as a surrogate's do."""
+    white = np.random.default_rng(seed).standard_normal((4 * n_times, n_channels))
+    spectrum = np.fft.rfft(white, axis=0)
+    spectrum[1:] /= np.sqrt(np.arange(1, len(spectrum)))[:, np.newaxis]
+    return np.fft.irfft(spectrum, axis=0)[:n_times]
+
+
+def noise():
+    x = pink_noise(200 * 1024, 16, seed=0)
+    cases = {
+        "our test": partial(epi.analyzers.surrogate_corrected_networks, x),
+        "the paper's test": partial(
+            epi.analyzers.surrogate_corrected_networks, x, correct_overlap=False
+        ),
+        "our test after the reference and filters": lambda **cut: (
+            surgery.functional_network(x, **cut).segments
+        ),
+    }
+    for name, networks in cases.items():
+        linked = networks(sfreq=128.0, step=8.0).any(axis=(1, 2))
+        print(f"Segments of pink noise with a link, {name}: {linked.sum()} of {len(linked)}")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (checked, models, topologies, noise)}
+    for chosen in sys.argv[1:] or parts:
+        parts[chosen]()

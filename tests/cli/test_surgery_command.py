@@ -1,0 +1,68 @@
+import json
+
+import numpy as np
+import pytest
+
+import tvb_epi_ext as epi
+
+NOTICE = "For research only, not for clinical decisions."
+QUICK = ("--steps", 20_000, "--repeats", 2)
+STAR = ",hub,=a,$b$,c\nhub,0,1,1,1\n=a,1,0,0,0\n$b$,1,0,0,0\nc,1,0,0,0\n"
+
+
+def test_the_example_is_labelled_as_simulated(tvb_epi, tmp_path):
+    printed = tvb_epi(
+        "surgery", "--steps", 5000, "--repeats", 2, "--coupling", 20, "--out", tmp_path
+    )
+    assert "Simulated example" in printed.out
+    assert json.loads((tmp_path / "summary.json").read_text())["simulated_example"]
+    assert {path.stem for path in tmp_path.glob("*.png")} == {"bni", "ni", "removal"}
+
+
+def test_a_matrix_gives_a_ranking_by_label(tvb_epi, tmp_path):
+    (tmp_path / "star.csv").write_text(STAR)
+    printed = tvb_epi(
+        *("surgery", "--connectivity", tmp_path / "star.csv", *QUICK, "--out", tmp_path),
+        *("--coupling", 9, "--resected", "=a, c", "--target", 0.1, "--eloquent", "c"),
+    )
+    assert NOTICE in printed.out
+    assert "Smallest resection: hub." in printed.out
+    table = epi.io.read_table(tmp_path / "ranking.csv")
+    assert table["region"][0] == "hub"
+    assert set(table["region"]) == {"hub", "=a", "$b$", "c"}
+    result = epi.io.open_result(tmp_path / "result.nc")
+    np.testing.assert_array_equal(result["ni"].sel(region=list(table["region"])), table["ni"])
+    assert result["proposed_regions"].values.tolist() == ["=a", "c"]
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert result.attrs["notice"] == summary["notice"] == NOTICE
+
+
+def test_a_recording_gives_a_network_and_a_ranking(tvb_epi, tmp_path):
+    x = np.random.default_rng(0).standard_normal((9 * 128, 12))
+    x[:, 1:4] += x[:, :1]
+    np.save(tmp_path / "ieeg.npy", x)
+    tvb_epi(
+        *("surgery", "--recording", tmp_path / "ieeg.npy", "--sfreq", 128, "--exclude", "11"),
+        *("--start", 1, "--coupling", 25, *QUICK, "--out", tmp_path),
+    )
+    assert epi.io.open_result(tmp_path / "network.nc")["segments"].shape == (1, 11, 11)
+    ranked = epi.io.open_result(tmp_path / "result.nc")["ni"]
+    assert int(ranked.argmax("region")) < 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--connectivity", "a", "--recording", "b"], "not both"),
+        (["--sfreq", 400], "go with --recording"),
+        (["--eloquent", "0"], "give its --target"),
+        (["--resected", "99"], "no region is labelled '99'"),
+        (["--model", "Hopf"], "no default threshold"),
+        (["--recording", "ieeg.npy"], "give --sfreq"),
+        (["--set", "sigma=6", *QUICK], "already 0.9"),
+    ],
+)
+def test_a_mistake_is_one_message(tvb_epi, tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    np.save("ieeg.npy", np.random.default_rng(0).random((2000, 5)))
+    assert message in tvb_epi("surgery", *arguments, status=2).err

@@ -1,0 +1,205 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+import tvb_epi_ext as epi
+from tvb_epi_ext.bridge.connectomes import connectivity_from
+from tvb_epi_ext.workflows import surgery
+from tvb_epi_ext.workflows.surgery import _search
+from tvb_epi_ext.workflows.surgery._removal import _by_centrality
+
+STAR = nx.to_numpy_array(nx.star_graph(5))
+QUICK = {"n_steps": 60_000, "repeats": 2}
+# A region spikes for good if it is driven, or if what it receives exceeds 1.
+RELAY = """
+name: Relay
+parameters: {drive: 0}
+coupling: {c: x_j}
+states:
+  x: {rhs: 50 * ((1 if drive + c > 1 else 0) - x), init: 0}
+integration: {method: euler, dt: 0.01}
+"""
+
+
+@pytest.fixture
+def relay(write_model):
+    def options(drive):
+        return {
+            "model": epi.load_model(write_model(RELAY))(drive=drive),
+            "monitor": epi.monitors.Ictogenicity(threshold=0.5, discard=1.0),
+            "n_steps": 200,
+            "repeats": 1,
+        }
+
+    return options
+
+
+def feeding(n_regions, targets_by_source):
+    weights = np.zeros((n_regions, n_regions))
+    for source, targets in targets_by_source.items():
+        weights[targets, source] = 1
+    return weights
+
+
+def test_bni_is_that_of_the_papers_equations_written_out():
+    weights, rng, copies = feeding(4, {0: [1, 2], 1: [2, 3], 2: [0]}), np.random.default_rng(0), 64
+    rest = -np.arccos(-0.2 / 2.2)
+    theta, last = np.full((copies, 4), rest), np.full((copies, 4), -9999)
+    total = np.zeros((copies, 4))
+    for step in range(30_000):
+        received = (1 - np.cos(theta - rest)) @ weights.T
+        current = -1.2 + 8 * rng.standard_normal(theta.shape) + 6 / 4 * received
+        theta += 0.01 * (1 - np.cos(theta) + (1 + np.cos(theta)) * current)
+        spiking = (1 - np.cos(theta - rest)) / 2 > 0.9
+        total += spiking * np.where(step - last <= 2400, step - last, 1)
+        last[spiking] = step
+    expected = total.mean(axis=1) / 30_000
+    curve = surgery.bni_curve(
+        weights, [6], model=epi.models.Theta(sigma=0.8), n_steps=30_000, repeats=copies
+    )
+    assert 0.2 < expected.mean() < 0.8
+    assert curve.bni[0] == pytest.approx(expected.mean(), abs=4.5 * expected.std() / 8)
+    assert curve.standard_error[0] == pytest.approx(expected.std() / 8, rel=0.4)
+
+
+def test_uncoupled_regions_spike_only_under_strong_noise():
+    assert surgery.brain_network_ictogenicity(STAR, coupling=0, **QUICK) < 0.001
+    noisy = epi.models.Theta(sigma=6)
+    assert surgery.brain_network_ictogenicity(STAR, 0, model=noisy, **QUICK) > 0.97
+    assert noisy.variables_of_interest == ("activity",)
+
+
+def test_ni_counts_the_regions_that_remain_at_the_intact_networks_coupling(relay):
+    chain = feeding(5, {0: [1], 1: [2]}) + np.eye(5)
+    options = relay([2, 0, 0, 0, 0])
+    found = surgery.node_ictogenicity(chain, coupling=5.1, **options)
+    assert found.bni == 3 / 5
+    assert found.ni == pytest.approx(1 - np.array([0, 1, 2, 3, 3]) / 4 / (3 / 5))
+    assert np.isnan(found.standard_error).all()
+    below = surgery.node_ictogenicity(chain, coupling=4.9, **options)
+    assert below.ni == pytest.approx([1, -0.25, -0.25, -0.25, -0.25])
+
+
+def test_a_resection_leaves_the_other_regions_noise_as_it_was():
+    weights = np.pad(STAR, (1, 0))
+    found = surgery.node_ictogenicity(weights, coupling=8, **QUICK)
+    others = found.time_in_epochs[1:].mean()
+    assert found.ni[0] == pytest.approx(1 - others / found.bni, abs=1e-12)
+    assert found.standard_error[0] < 1e-3 < found.standard_error[2]
+
+
+def test_the_hub_of_a_star_leads_at_the_calibrated_coupling():
+    star = connectivity_from(STAR * 1e4, labels=list("habcde"))
+    found = surgery.node_ictogenicity(star, reference=0.4, **QUICK)
+    assert found.bni == pytest.approx(0.4, abs=0.02)
+    assert found.bni == surgery.brain_network_ictogenicity(star, found.coupling, **QUICK, workers=1)
+    assert found.table()["region"][0] == "h"
+    assert found.ni[0] > 0.99
+    hub = surgery.set_ictogenicity(star, ["h", 0], coupling=found.coupling, **QUICK)
+    assert (hub.regions, hub.ictogenicity) == (["h"], found.ni[0])
+
+
+def test_the_standard_error_is_the_scatter_between_seeds():
+    options = {"coupling": 7.0, "n_steps": 60_000, "repeats": 4}
+    found = [surgery.set_ictogenicity(STAR, 1, seed=seed, **options) for seed in range(20)]
+    claimed = np.sqrt(np.mean([each.standard_error**2 for each in found]))
+    assert np.std([each.ictogenicity for each in found], ddof=1) == pytest.approx(claimed, rel=0.4)
+
+
+@pytest.mark.parametrize(
+    ("drive", "weights", "message"),
+    [
+        ([2, 0, 0, 0, 0], feeding(5, {0: [1]}), "it is at most 0.400 for couplings up to"),
+        ([2, 2, 2, 0, 0], feeding(5, {0: [4]}), "it is already 0.600 without coupling"),
+        ([2, 0, 0, 0, 0], feeding(5, {0: [1, 2, 3]}), "it jumps from 0.200 to 0.800"),
+        (0, np.eye(5), "the network has no links"),
+    ],
+)
+def test_a_reference_out_of_reach_says_why(relay, drive, weights, message):
+    with pytest.raises(ValueError, match=f"no coupling gives a BNI of 0.5: {message}"):
+        surgery.calibrate_coupling(weights, **relay(drive))
+
+
+def test_a_run_that_diverges_is_an_error_rather_than_a_bni():
+    with pytest.raises(epi.DivergenceError, match="at coupling 1, the simulation diverged"):
+        surgery.brain_network_ictogenicity(STAR, 1, model="Wendling", dt=50.0, n_steps=2000)
+
+
+def test_an_epileptors_focus_is_its_most_ictogenic_region():
+    model = epi.models.Epileptor(x0=[-1.6, -2.1, -2.1, -2.1, -2.1, -2.1])
+    found = surgery.node_ictogenicity(STAR, model=model, coupling=6, n_steps=150_000, repeats=1)
+    assert found.ni[0] == 1
+    assert found.ni[1:].max() < 0.5
+
+
+def test_centrality_is_recomputed_after_each_removal():
+    """The large hub's leaves outrank the small hub only while the large hub is there."""
+    stars = nx.to_numpy_array(nx.disjoint_union(nx.star_graph(6), nx.star_graph(3)))
+    assert _by_centrality(stars, 2) == [0, 7]
+    assert _by_centrality(feeding(4, {2: [0, 1], 3: [0]}), 2) == [2, 3]
+
+
+def test_removal_curves_follow_their_orders(relay):
+    weights = feeding(8, {0: [2, 3, 4, 5], 1: [6, 7]})
+    found = surgery.removal_curves(weights, coupling=16, **relay([2, 2, 0, 0, 0, 0, 0, 0]))
+    assert found.order == {"ni": ["0", "1"], "eigenvector": ["0", "1"]}
+    assert found.bni["ni"] == pytest.approx([1, 3 / 7, 0])
+    assert found.bni["random"][0] == 1
+    assert found.bni["random"][2] > 0.5
+
+
+@pytest.mark.parametrize("most_screened", [300, 6])
+def test_the_search_undoes_a_greedy_first_choice(relay, monkeypatch, most_screened):
+    """Region 0 silences the most by itself, but is not needed once 1 and 2 are gone."""
+    monkeypatch.setattr(_search, "_MOST_SCREENED", most_screened)
+    weights = feeding(12, {1: [3, 4], 2: [5, 6], 0: [7, 8, 9, 10, 11]})
+    weights[0, [1, 2]] = 1
+    drive = [0, 2, 2, *[0] * 9]
+    found = surgery.smallest_resection(weights, target=0.05, coupling=24, **relay(drive))
+    assert (sorted(found.regions), found.bni_after, found.ictogenicity) == (["1", "2"], 0, 1)
+
+
+def test_the_search_spares_eloquent_regions(relay):
+    weights = feeding(8, {0: [1, 2], 1: [3, 4, 5], 2: [6, 7]})
+    options = {"coupling": 16, **relay([2, *[0] * 7])}
+    assert surgery.smallest_resection(weights, target=0.2, **options).regions == ["0"]
+    found = surgery.smallest_resection(weights, target=0.2, eloquent=["0"], **options)
+    assert (found.regions, found.bni_after) == (["1", "2"], 1 / 6)
+    with pytest.raises(ValueError, match=r"eloquent regions by themselves have a BNI of 1\.000"):
+        surgery.smallest_resection(weights, target=0.1, eloquent=["0"], **options)
+    with pytest.raises(ValueError, match=r"under 0\.15: the lowest found is 0\.167"):
+        surgery.smallest_resection(weights, target=0.15, eloquent=["0"], **options)
+
+
+def test_every_result_saves_and_opens_whole(tmp_path):
+    whole = surgery.assess(STAR, resected=[1, 2], target=0.1, coupling=8, n_steps=20_000, repeats=2)
+    assert whole.smallest.regions == ["0"]
+    for result in (whole, whole.nodes, whole.curve, whole.removal, whole.proposed):
+        result.save(tmp_path / "result.nc")
+        assert epi.io.open_result(tmp_path / "result.nc").identical(result.to_dataset())
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "message"),
+    [
+        (surgery.node_ictogenicity, {"coupling": 0}, "nothing for a resection to reduce"),
+        (surgery.node_ictogenicity, {"coupling": -1}, "coupling must be a finite number"),
+        (surgery.node_ictogenicity, {"reference": 50}, "between 0 and 1, got 50"),
+        (surgery.node_ictogenicity, {"n_steps": 0}, "n_steps must be a whole number"),
+        (surgery.node_ictogenicity, {"model": "Hopf"}, "no default threshold"),
+        (surgery.set_ictogenicity, {"regions": range(6), "coupling": 8}, "leave at least one"),
+        (surgery.set_ictogenicity, {"regions": "rHC"}, "no region is labelled 'rHC'"),
+        (surgery.removal_curves, {"strategies": ["degree"]}, "some of ni, eigenvector, random"),
+        (surgery.removal_curves, {"n_removed": 6}, "from 1 to 5"),
+        (surgery.smallest_resection, {"target": 0}, "target BNI must be between"),
+        (surgery.assess, {"eloquent": [0]}, "give its target BNI too"),
+    ],
+)
+def test_bad_arguments_are_named(function, options, message):
+    with pytest.raises(ValueError, match=message):
+        function(STAR, **QUICK | options)
+
+
+def test_a_mistyped_option_is_not_ignored():
+    with pytest.raises(TypeError, match="unexpected keyword 'steps'; the options are model"):
+        surgery.node_ictogenicity(STAR, steps=10)

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import tvb_epi_ext as epi
+from tvb_epi_ext.analyzers._signals import as_signal
+from tvb_epi_ext.workflows import surgery
+from tvb_epi_ext.workflows.surgery._recording import cleaned, usable_part
+
+
+def noise(n_times, n_channels):
+    return np.random.default_rng(0).standard_normal((n_times, n_channels))
+
+
+@pytest.mark.parametrize(("sfreq", "kept_sfreq"), [(2000, 512), (400, 400)])
+def test_cleaning_keeps_the_band_alone(sfreq, kept_sfreq):
+    def waves(rate, *frequencies):
+        return sum(np.sin(2 * np.pi * f * np.arange(20 * rate) / rate) for f in frequencies)
+
+    x = np.outer(waves(sfreq, 7), np.ones(5)) + 100 * np.arange(5)  # a reference, and offsets
+    x[:, 2] += waves(sfreq, 0.05, 11, 60, 190)
+    found = cleaned(as_signal(x, sfreq=sfreq), 60)
+    assert found.sfreq == pytest.approx(kept_sfreq)
+    expected = np.outer(waves(kept_sfreq, 11), [0, 0, 1, 0, 0])
+    middle = slice(6 * kept_sfreq, -6 * kept_sfreq)
+    np.testing.assert_allclose(found.values[middle], expected[middle], atol=0.02)
+
+
+def test_a_network_survives_a_common_reference_and_saves(tmp_path):
+    x = noise(9 * 128, 17)
+    x[:, 1] += 2 * x[:, 0]
+    x = x[:, :-1] + 10 * x[:, -1:]
+    network = surgery.functional_network(x, sfreq=128.0, exclude=[5])
+    assert network.labels == [str(k) for k in range(16) if k != 5]
+    assert network.segments.shape == (2, 15, 15)
+    assert network.weights[0, 1] > 0.7
+    assert np.argwhere(network.weights > 0.25).tolist() == [[0, 1], [1, 0]]
+    network.save(tmp_path / "network.nc")
+    opened = epi.io.open_result(tmp_path / "network.nc")
+    np.testing.assert_array_equal(opened["weights"], network.weights)
+
+
+def test_a_raws_bad_and_other_channels_are_left_out():
+    import mne
+
+    info = mne.create_info(list("abcdefg"), 100.0, ["seeg"] * 5 + ["ecg", "stim"])
+    raw = mne.io.RawArray(noise(1000, 7).T, info, verbose="error")
+    raw.info["bads"] = ["b"]
+    part = usable_part(raw, None, (), (2, 5))
+    assert part.labels == list("acde")
+    np.testing.assert_array_equal(part.values, noise(1000, 7)[200:500, [0, 2, 3, 4]])
+
+
+@pytest.mark.parametrize(
+    ("x", "options", "message"),
+    [
+        (noise(5, 2000), {}, r"must be \(time, channel\)"),
+        (noise(2000, 5) * [1, 1, 0, 1, 1], {}, "flat in region '2'"),
+        (noise(2000, 5), {"span": (2, 30)}, "within the recording's 10 s"),
+        (noise(2000, 5), {"line_frequency": 120}, "from 2 to 98 Hz"),
+    ],
+)
+def test_a_bad_recording_is_named(x, options, message):
+    with pytest.raises(ValueError, match=message):
+        surgery.functional_network(x, sfreq=200.0, **options)
+
+
+def test_outcomes_are_compared_by_rank(tmp_path):
+    fractions = [0.9, 0.5, 0.7, 0.35, 0.1, 0.4, 0.0]
+    found = surgery.compare_outcomes(fractions, [1, "IIb", "Engel I", True, "IV", 3.0, "poor"])
+    expected = stats.mannwhitneyu(
+        fractions[:4], fractions[4:], method="asymptotic", use_continuity=False
+    )
+    assert found.p == pytest.approx(expected.pvalue)
+    assert (found.median_good, found.median_poor) == (0.6, 0.1)
+    found.save(tmp_path / "outcomes.nc")
+    assert epi.io.open_result(tmp_path / "outcomes.nc")["good"].sum() == 4
+
+
+@pytest.mark.parametrize(
+    ("outcomes", "message"),
+    [([1, 0], "Engel class from I to IV"), ([1, 2], "2 good and 0 poor"), ([1], "one an outcome")],
+)
+def test_unusable_outcomes_are_refused(outcomes, message):
+    with pytest.raises(ValueError, match=message):
+        surgery.compare_outcomes([0.1, 0.2], outcomes)

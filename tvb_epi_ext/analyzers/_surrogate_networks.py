@@ -1,0 +1,107 @@
+"""Correlation networks corrected by surrogates (Rummel et al. 2011, as in Lopes et al. 2017)."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from .._progress import progress_bar
+from ._iaaft import iaaft
+from ._overlap_test import null_tail
+from ._signals import as_signal
+
+Floats = NDArray[np.float64]
+
+_N_SURROGATES = _N_SUBSEGMENTS = 10
+_SUBSEGMENT_SHARE = 0.25
+_SHORTEST_SEGMENT = 64  # samples
+
+
+def surrogate_corrected_networks(
+    x: Any,
+    *,
+    sfreq: float | None = None,
+    segment: float = 8.0,
+    step: float = 1.0,
+    alpha: float = 0.05,
+    correct_overlap: bool = True,
+    seed: int = 42,
+) -> Floats:
+    """One network for each segment of a (time, channel) signal: (segment, channel, channel).
+
+    A segment and 10 IAAFT surrogates of it are each cut into 10 subsegments, a quarter as long.
+    With r and s the medians of their absolute correlations, a link is (r - s) / (1 - s) if a
+    one-sided Mann-Whitney test passes Holm's correction, and otherwise zero.
+
+    Parameters
+    ----------
+    segment, step
+        The length of a segment and the time from one's start to the next's, in seconds.
+    alpha
+        The chance that a segment of independent channels has any link.
+    correct_overlap
+        False takes the subsegments to be independent, as the paper does. They overlap, so false
+        links are then far more common than ``alpha`` says.
+    """
+    signal = as_signal(x, sfreq=sfreq)
+    n_times, n_channels = signal.values.shape
+    if not (0 < segment < math.inf and 0 < step < math.inf):
+        raise ValueError(f"segment and step must be positive seconds, got {segment} and {step}")
+    if not 0 < alpha < 1:
+        raise ValueError(f"alpha must be between 0 and 1, got {alpha}")
+    length = round(segment * signal.sfreq)
+    if not _SHORTEST_SEGMENT <= length <= n_times or n_channels < 2:
+        raise ValueError(
+            f"a segment of {segment:g} s is {length} samples. It needs at least "
+            f"{_SHORTEST_SEGMENT}, of two channels or more, and the signal has {n_times} samples "
+            f"of {n_channels} channels"
+        )
+    starts = range(0, n_times - length + 1, max(1, round(step * signal.sfreq)))
+    seeds = np.random.SeedSequence(seed).generate_state(len(starts)).tolist()
+    networks = np.empty((len(starts), n_channels, n_channels))
+    with progress_bar("Surrogates", len(starts)) as report:
+        for k, start in enumerate(starts):
+            values = signal.values[start : start + length]
+            if (flat := np.flatnonzero(np.ptp(values, axis=0) == 0)).size:
+                raise ValueError(
+                    f"channel {signal.labels[flat[0]]!r} is flat in the segment from "
+                    f"{start / signal.sfreq:g} s, so it has no correlation: leave it out"
+                )
+            networks[k] = _network(values, alpha, correct_overlap, seeds[k])
+            report(1)
+    return networks
+
+
+def _network(values: Floats, alpha: float, correct_overlap: bool, seed: int) -> Floats:
+    length = round(len(values) * _SUBSEGMENT_SHARE)
+    starts = tuple(np.linspace(0, len(values) - length, _N_SUBSEGMENTS).round().astype(int))
+    pairs = np.triu_indices(values.shape[1], 1)
+
+    def correlations(series: Floats) -> list[Floats]:
+        # A subsegment may be flat where an amplifier saturated: it is then correlated with nothing.
+        with np.errstate(invalid="ignore", divide="ignore"):
+            found = [np.corrcoef(series[start : start + length].T)[pairs] for start in starts]
+        return [np.abs(np.nan_to_num(each)) for each in found]
+
+    original = np.array(correlations(values))
+    surrogates = iaaft(values, n_surrogates=_N_SURROGATES, seed=seed)
+    chance = np.concatenate([correlations(surrogate) for surrogate in surrogates])
+    u, p = stats.mannwhitneyu(original, chance, alternative="greater", method="asymptotic")
+    if correct_overlap:
+        p = null_tail(starts, length, _N_SURROGATES)[u.astype(int)]
+    linked = holm_rejections(p, alpha)
+    found, expected = np.median(original, axis=0)[linked], np.median(chance, axis=0)[linked]
+    network = np.zeros((values.shape[1],) * 2)
+    network[pairs[0][linked], pairs[1][linked]] = ((found - expected) / (1 - expected)).clip(0)
+    return network + network.T
+
+
+def holm_rejections(p: Floats, alpha: float) -> NDArray[np.bool_]:
+    """Which hypotheses Holm's step-down procedure rejects."""
+    order, rejected = np.argsort(p), np.empty(len(p), dtype=bool)
+    rejected[order] = np.logical_and.accumulate(p[order] <= alpha / np.arange(len(p), 0, -1))
+    return rejected
