@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-import html
+from types import MethodType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,6 +19,23 @@ from .noise import ModelNoise
 from .parameters import parameter_values
 from .slopes import Slopes
 from .wiring import Wiring
+
+
+class _Rendering:
+    """A function of ``notebook`` as a method of a model, and of its class too."""
+
+    def __init__(self, function: str) -> None:
+        self._function = function
+
+    def __get__(self, model: Any, cls: type) -> MethodType:
+        return MethodType(self._render, cls if model is None else model)
+
+    def _render(self, model: Any) -> str | None:
+        from . import notebook
+
+        cls = model if isinstance(model, type) else type(model)
+        follows_file = hasattr(cls, "_spec") and cls.dfun is YamlModel.dfun
+        return getattr(notebook, self._function)(model) if follows_file else None
 
 
 class YamlModel(Model):  # type: ignore[misc]
@@ -72,7 +89,7 @@ class YamlModel(Model):  # type: ignore[misc]
 
     def _evaluate(self, exprs: tuple[Expr, ...], state: NDArray[np.float64]) -> NDArray[np.float64]:
         flat = np.reshape(state, (len(state), -1))
-        values = parameter_values(self, self._spec, flat.shape[1])
+        values = parameter_values(self, self._spec, flat.shape[1], exprs)
         values.update(zip(self._spec.states, flat, strict=True))
         result = np.empty((len(exprs), flat.shape[1]))
         for row, value in enumerate(array_function(exprs)(values)):
@@ -136,6 +153,8 @@ class YamlModel(Model):  # type: ignore[misc]
         copied.__setstate__(copy.deepcopy(self.__getstate__(), memo))
         return copied
 
-    def _repr_html_(self) -> str:
-        # TVB's own passes docstrings, and so a file's text, to docutils, which obeys directives.
-        return f"<pre>{html.escape(str(self))}</pre>"
+    def _repr_html_(self) -> None:
+        """TVB's own passes a file's text to docutils, which obeys directives."""
+
+    _repr_markdown_ = _Rendering("model_markdown")
+    _repr_latex_ = _Rendering("model_latex")

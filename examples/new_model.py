@@ -1,0 +1,32 @@
+"""A model that the package has never seen, defined only by morris_lecar.yaml.
+
+Check the file, find where a lone region starts to spike, then put one region of a network above
+that threshold and the others below it. Without Python:
+
+    tvb-epi check morris_lecar.yaml
+    tvb-epi bifurcations morris_lecar.yaml I
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+import tvb_epi_ext as epi
+
+file = Path(__file__).with_name("morris_lecar.yaml")
+print(epi.tools.check_model(file))
+
+MorrisLecar = epi.load_model(file)
+threshold = epi.tools.bifurcation_scan(MorrisLecar, "I").critical[0]
+print(f"Rest ends in a {threshold.kind} at I = {threshold.value:.2f}.")
+
+sim = epi.simulator(MorrisLecar(I=threshold.value - 3), seed=1)  # TVB's 76 regions, with delays
+labels = sim.connectivity.region_labels
+sim.model.I = np.where(labels == "rPFCORB", threshold.value + 10, sim.model.I)
+[(time, potential)] = epi.run(sim, simulation_length=2000)
+
+above = potential[:, 0, :, 0] > 0
+spikes = (above[1:] & ~above[:-1]).sum(axis=0)
+print(f"{np.count_nonzero(spikes)} of {len(labels)} regions spike within {time[-1] / 1000:.0f} s.")
+for region in np.argsort(-spikes)[:3]:
+    print(f"  {labels[region]}: {spikes[region]} spikes")

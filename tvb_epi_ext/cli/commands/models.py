@@ -1,0 +1,70 @@
+"""``tvb-epi models``, ``new``, ``check``, ``show`` and ``schema``."""
+
+import json
+import textwrap
+from typing import Annotated
+
+import typer
+
+_WIDTH = 100
+
+
+def register(app: typer.Typer) -> None:
+    for command in (models, new, check, show, schema):
+        app.command()(command)
+
+
+def models() -> None:
+    """List the registered models."""
+    from ...tools._catalogue import catalogue
+
+    rows = [("Model", "States", "Description"), *catalogue()]
+    width = max(len(name) for name, _, _ in rows)
+    for name, states, description in rows:
+        head = f"{name:{width}}  {states:>6}  "
+        lines = textwrap.wrap(
+            description, max(_WIDTH - len(head), 40), break_long_words=False, break_on_hyphens=False
+        )
+        typer.echo(head + f"\n{' ' * len(head)}".join(lines))
+
+
+def new(
+    name: Annotated[str, typer.Argument(help="The model's name, or a path that ends in it.")],
+) -> None:
+    """Write NAME.yaml, a commented model to start from."""
+    from ... import tools
+
+    path = tools.new_model(name)
+    typer.echo(f"Wrote {path}. Edit it, then run 'tvb-epi check' on it.")
+
+
+def check(
+    files: Annotated[list[str], typer.Argument(help="Model files, or names of models.")],
+) -> None:
+    """List the mistakes and unused names in model files, and try each out."""
+    from ... import tools
+
+    failed = False
+    for file in files:
+        report = tools.check_model(file)
+        typer.echo(str(report), err=not report.ok)
+        failed |= not report.ok
+    if failed:
+        raise typer.Exit(2)
+
+
+def show(
+    model: Annotated[str, typer.Argument(help="A model's name, or its YAML file.")],
+    format: Annotated[str, typer.Option(help="text, latex, jacobian or source.")] = "text",
+) -> None:
+    """Print a model's equations, its Jacobian or its generated code."""
+    from ... import tools
+
+    typer.echo(tools.show_model(model, format=format))
+
+
+def schema() -> None:
+    """Print the JSON Schema of model files, for an editor."""
+    from ... import tools
+
+    typer.echo(json.dumps(tools.model_schema(), indent=2))

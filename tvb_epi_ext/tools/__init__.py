@@ -1,0 +1,5 @@
+"""Tools for whoever writes a model: start, check and show a file, and analyse its dynamics."""
+
+import lazy_loader as _lazy
+
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

@@ -1,0 +1,12 @@
+from ._catalogue import list_models as list_models
+from ._catalogue import model_schema as model_schema
+from ._check import ModelCheck as ModelCheck
+from ._check import check_model as check_model
+from ._fixed_points import FixedPoint as FixedPoint
+from ._fixed_points import fixed_points as fixed_points
+from ._scan import Bifurcation as Bifurcation
+from ._scan import BifurcationScan as BifurcationScan
+from ._scan import bifurcation_scan as bifurcation_scan
+from ._show import show_model as show_model
+from ._starter import new_model as new_model
+from ._symbolic import jacobian as jacobian

@@ -1,0 +1,183 @@
+"""The one-parameter bifurcation scan and its result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..workflows._result import Result
+from ._branches import Diagram, trace
+from ._crossings import Crossing
+from ._lone_region import Array, LoneRegion
+from ._spectrum import hertz, is_stable
+
+_RESOLUTION = 1e-10  # of the interval
+
+
+@dataclass(frozen=True)
+class Bifurcation:
+    """A place on a branch of fixed points where its stability or its existence changes.
+
+    Attributes
+    ----------
+    kind
+        "fold", "hopf", "branch point" (branches cross, as in a pitchfork), or "border" (the branch
+        meets a switch of a piecewise equation, or a bound, and ends or changes there).
+    value
+        Of the scanned parameter.
+    frequency
+        Of the oscillation born at a Hopf point, in Hz; 0 for the other kinds.
+    changes_stability
+        Whether a stable fixed point begins or ends here. If not, the branch is unstable on both
+        sides, and a simulation shows nothing.
+    state
+        The variables of interest and the states there.
+    """
+
+    kind: str
+    value: float
+    frequency: float
+    changes_stability: bool
+    state: dict[str, float] = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BifurcationScan(Result):
+    """The fixed points of a lone region over an interval of one parameter.
+
+    Attributes
+    ----------
+    bifurcations
+        All that were found, in order of value.
+    branches
+        Points in order along each branch: ``branch`` (its number), ``value``, ``stable``,
+        ``state`` (point, variable), and the eigenvalues as ``growth_rate`` in 1/ms and
+        ``frequency`` in Hz, both (point, eigenvalue).
+    """
+
+    _kind = "bifurcation_scan"
+
+    model: str
+    parameter: str
+    interval: tuple[float, float]
+    bifurcations: tuple[Bifurcation, ...]
+    branches: xr.Dataset = field(repr=False)
+
+    @property
+    def critical(self) -> tuple[Bifurcation, ...]:
+        """The bifurcations at which a stable fixed point begins or ends."""
+        return tuple(point for point in self.bifurcations if point.changes_stability)
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "model": self.model,
+            "parameter": self.parameter,
+            "interval": self.interval,
+            "bifurcations": [asdict(point) for point in self.bifurcations],
+        }
+
+    def _dataset(self) -> xr.Dataset:
+        types = {"kind": str, "value": float, "frequency": float, "changes_stability": bool}
+        columns: dict[str, Any] = {
+            f"bifurcation_{name}": (
+                "bifurcation",
+                np.array([getattr(point, name) for point in self.bifurcations], dtype=dtype),
+            )
+            for name, dtype in types.items()
+        }
+        states = np.array([list(point.state.values()) for point in self.bifurcations])
+        shape = len(self.bifurcations), self.branches.sizes["variable"]
+        columns["bifurcation_state"] = ("bifurcation", "variable"), states.reshape(shape)
+        return self.branches.assign(columns)
+
+
+def bifurcation_scan(
+    model: Any,
+    parameter: str,
+    interval: Sequence[float] | None = None,
+    *,
+    hold: Mapping[str, float] | None = None,
+) -> BifurcationScan:
+    """Follow a lone region's fixed points as one parameter varies, and find their bifurcations.
+
+    A lone region has no noise, and every coupling term is zero. Branches are followed by
+    pseudo-arclength continuation from the fixed points found at about 20 values. Limit cycles are
+    not followed.
+
+    Parameters
+    ----------
+    model
+        A model with its other parameter values, its class, a registered name or a file.
+    parameter
+        A parameter; a coupling term, taken as a constant input; or a state, taken as frozen.
+    interval
+        ``(low, high)``. The default is the parameter's ``range`` in the model file.
+    hold
+        Other states or coupling terms to keep at a constant value.
+    """
+    with np.errstate(all="ignore"):
+        region = LoneRegion(model, hold, parameter)
+        ends = _interval(region, interval)
+        diagram = trace(region, ends)
+    bifurcations = [_described(region, crossing, ends) for crossing in diagram.crossings]
+    settings = {"model": region.name, "parameter": parameter, "interval": ends}
+    return BifurcationScan(
+        model=region.name,
+        parameter=parameter,
+        interval=ends,
+        bifurcations=tuple(sorted(bifurcations, key=lambda point: point.value)),
+        branches=_branches(region, diagram),
+        parameters={**settings, "hold": region.hold, "values": region.parameters},
+    )
+
+
+def _interval(region: LoneRegion, interval: Sequence[float] | None) -> tuple[float, float]:
+    if interval is None:
+        entry = region.spec.definition.parameters.get(region.varied)
+        interval = entry.range if entry else None
+        if interval is None or not np.isfinite(interval).all():
+            raise ValueError(
+                f"{region.name} gives {region.varied!r} no finite range: give an interval to scan"
+            )
+    if np.shape(interval) != (2,) or not -math.inf < interval[0] < interval[1] < math.inf:
+        raise ValueError(f"interval must be two finite numbers, the lower first, got {interval}")
+    return float(interval[0]), float(interval[1])
+
+
+def _described(region: LoneRegion, crossing: Crossing, ends: tuple[float, float]) -> Bifurcation:
+    value = float(np.clip(crossing.point.value, *ends))
+    if ends[0] <= 0 <= ends[1] and abs(value) < _RESOLUTION * (ends[1] - ends[0]):
+        value = 0.0
+    variables = region.variables(region.wrapped(crossing.point.at[None]))
+    state = {name: float(values[0]) for name, values in variables.items()}
+    return Bifurcation(crossing.kind, value, crossing.frequency, crossing.changes_stability, state)
+
+
+def _branches(region: LoneRegion, diagram: Diagram) -> xr.Dataset:
+    points = [point for branch in diagram.branches for point in branch]
+    n_states = len(region.states)
+    unwrapped: Array = np.reshape([point.at for point in points], (-1, n_states + 1))
+    at = region.wrapped(unwrapped)
+    eigenvalues = np.reshape([point.eigenvalues for point in points], (-1, n_states))
+    # A new number also where a phase wraps round, so that no line is drawn across the jump.
+    begins = np.array([k == 0 for branch in diagram.branches for k in range(len(branch))], bool)
+    begins[1:] |= (np.abs(np.diff(at[:, :-1], axis=0)) > region.periods / 2).any(axis=1)
+    marginal = {crossing.point for crossing in diagram.crossings if crossing.kind != "border"}
+    stable = [is_stable(point.eigenvalues) and point not in marginal for point in points]
+    variables, spectral = region.variables(at), ("point", "eigenvalue")
+    return xr.Dataset(
+        {
+            "branch": ("point", np.cumsum(begins) - 1),
+            "value": ("point", at[:, -1], {"long_name": region.varied}),
+            "stable": ("point", np.array(stable, dtype=bool)),
+            "state": (("point", "variable"), np.column_stack(list(variables.values()))),
+            "growth_rate": (spectral, eigenvalues.real, {"units": "1/ms"}),
+            "frequency": (spectral, hertz(eigenvalues), {"units": "Hz"}),
+        },
+        coords={"variable": list(variables)},
+    )
