@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from .._extras import require
+from .._results import PathLike
 from ..analyzers._signals import Signal
 from ._nifti import Grid, Image, Scan, read_volume
+from ._tables import read_table
 
 _MOST_PROBABLE = 1.25  # interpolated probabilities overshoot 1
 
@@ -61,6 +63,20 @@ def read_atlas(source: Image, grid: Grid) -> NDArray[np.int64]:
         message = f"{len(lost)} regions of {name} have no voxel in the scan: {lost[:10].tolist()}"
         warnings.warn(message, stacklevel=2)
     return atlas
+
+
+def read_atlas_labels(path: PathLike) -> dict[int, str]:
+    """Names by region number, from a table such as BIDS's ``dseg.tsv``."""
+    table = {name.casefold(): column for name, column in read_table(path).items()}
+    numeric = [name for name, column in table.items() if column.dtype.kind == "f"]
+    text = [name for name in table if name not in numeric]
+    if not numeric or not text:
+        raise ValueError(f"{path} needs a column of the atlas's numbers and one of their names")
+    numbers = table["index" if "index" in numeric else numeric[0]]
+    if not (numbers == np.rint(numbers)).all() or len(set(numbers)) < len(numbers):
+        raise ValueError(f"the region numbers in {path} must be whole, and each appear once")
+    names = table["name" if "name" in text else text[0]]
+    return {int(number): str(name) for number, name in zip(numbers, names, strict=True)}
 
 
 def region_series(scan: Scan, atlas: NDArray[np.int64]) -> Signal:

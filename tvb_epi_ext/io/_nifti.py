@@ -40,6 +40,10 @@ class Grid:
         same_place = np.allclose(self.affine, other.affine, rtol=0, atol=_SAME_PLACE)
         return self.shape == other.shape and same_place
 
+    def millimetres(self, voxels: NDArray[np.intp]) -> NDArray[np.float64]:
+        """The places of voxels whose three indices are on the last axis."""
+        return np.asarray(voxels @ self.affine[:3, :3].T + self.affine[:3, 3])
+
     def image(self, values: NDArray[Any]) -> Any:
         """A nibabel image of ``values`` on this grid."""
         stored = np.int32 if values.dtype.kind in "biu" else np.float32
@@ -86,10 +90,24 @@ def is_image(source: Any) -> bool:
 
 def read_scan(source: Image, *, tr: float | None = None) -> Scan:
     """Open a 4-D image. The repetition time is the header's, unless ``tr`` gives it in seconds."""
+    image, grid, name = open_series(source)
+    return Scan(image, name, grid, _repetition_time(image.header, name, tr))
+
+
+def open_series(source: Image) -> tuple[Any, Grid, str]:
+    """A 4-D nibabel image, its grid, and its name for messages."""
     image, name = _open(source)
     if len(image.shape) < 4 or image.shape[3] < 2 or np.prod(image.shape[4:]) > 1:
         raise ValueError(f"{name} must be a 4-D series of volumes, but has shape {image.shape}")
-    return Scan(image, name, _grid(image), _repetition_time(image.header, name, tr))
+    return image, _grid(image), name
+
+
+def check_tr(tr: float) -> float:
+    """Refuse what no scanner gives, such as milliseconds taken for seconds."""
+    low, high = _PLAUSIBLE_TR
+    if not low <= tr <= high:
+        raise ValueError(f"tr is in seconds, from {low:g} to {high:g}; got {tr:g}")
+    return float(tr)
 
 
 def read_volume(source: Image) -> tuple[NDArray[np.float64], Grid, str]:
@@ -156,11 +174,10 @@ def _repetition_time(header: Any, name: str, given: float | None) -> float:
     # A step of 1 without a unit is what a header holds when nobody set it.
     usable = low <= stated <= high and (unit, step) != ("unknown", 1)
     if given is not None:
-        if not low <= given <= high:
-            raise ValueError(f"tr is in seconds, from {low:g} to {high:g}; got {given:g}")
+        given = check_tr(given)
         if usable and not np.isclose(given, stated, rtol=1e-3):
             warnings.warn(f"using tr = {given:g} s, though {name} says {stated:g} s", stacklevel=3)
-        return float(given)
+        return given
     if not usable:
         raise ValueError(
             f"the header of {name} has no plausible repetition time: it says {step:g} "

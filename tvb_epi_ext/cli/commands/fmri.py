@@ -1,0 +1,134 @@
+"""``tvb-epi fmri``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..output import Out, OutputFolder, Seed
+
+_MASKS = "--mask, --csf, --white-matter, --gray-matter and --atlas"
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(fmri)
+
+
+def fmri(
+    bold: Annotated[
+        Path | None, typer.Argument(help="A 4-D NIfTI image, or a table of regions' series.")
+    ] = None,
+    tr: Annotated[float | None, typer.Option(help="Seconds; by default the file's.")] = None,
+    mask: Annotated[Path | None, typer.Option(help="The brain: the voxels to analyse.")] = None,
+    csf: Annotated[Path | None, typer.Option(help="CSF, which SFS needs.")] = None,
+    white_matter: Annotated[Path | None, typer.Option(help="Its mean is regressed out.")] = None,
+    gray_matter: Annotated[Path | None, typer.Option(help="Gets a row in the table.")] = None,
+    threshold: Annotated[float, typer.Option(help="For masks of probabilities.")] = 0.7,
+    erode: Annotated[int, typer.Option(min=0, help="Layers to take off the CSF mask.")] = 1,
+    atlas: Annotated[Path | None, typer.Option(help="An image of region numbers.")] = None,
+    labels: Annotated[
+        Path | None,
+        typer.Option(help="Region names: an atlas's table of index and name, or a table's list."),
+    ] = None,
+    nuisance: Annotated[
+        list[str] | None,
+        typer.Option(help="A table's column that stands for CSF. May be repeated."),
+    ] = None,
+    orientation: Annotated[
+        str | None, typer.Option(help="Of a table: time-by-region or region-by-time.")
+    ] = None,
+    confounds: Annotated[Path | None, typer.Option(help="A table, such as fMRIPrep's.")] = None,
+    confound: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="A column of --confounds, or a pattern such as 'rot_*'. May be repeated. By "
+            "default fMRIPrep's motion, white matter and CSF, or all columns of another table."
+        ),
+    ] = None,
+    discard: Annotated[float, typer.Option(help="Seconds to drop from the start.")] = 0.0,
+    band: Annotated[tuple[float, float], typer.Option(help="The band-pass in Hz.")] = (0.01, 0.1),
+    order: Annotated[int, typer.Option(min=1, help="Of the Butterworth filter.")] = 10,
+    no_filter: Annotated[bool, typer.Option("--no-filter", help="Skip the band-pass.")] = False,
+    max_lag: Annotated[int, typer.Option(min=2, help="Of the ACF fit, in scans.")] = 8,
+    seed: Seed = 42,
+    out: Out = Path("out/fmri"),
+) -> None:
+    """Map ACF decay, SFS, tSNR, ALFF and ReHo of a scan."""
+    images = (mask, csf, white_matter, gray_matter, atlas)
+    if bold is None and any([*images, tr, labels, nuisance, orientation, confounds]):
+        raise ValueError("these options describe a scan: give its file too")
+    folder = OutputFolder(out, simulated=bold is None)
+
+    from ... import io
+    from ...io._masks import read_atlas_labels
+    from ...io._nifti import is_image
+    from ...workflows import fmri as study
+
+    cleaning = study.Cleaning(
+        confounds=confounds,
+        columns=confound,
+        discard=discard,
+        band=None if no_filter else band,
+        order=order,
+    )
+    if bold is None:
+        from ...workflows.fmri._example import example_dynamics
+
+        result = example_dynamics(cleaning, max_lag=max_lag, seed=seed)
+    elif is_image(bold):
+        if nuisance or orientation:
+            raise ValueError("--nuisance and --orientation are for a table; an image takes --csf")
+        masks = study.Masks(
+            brain=mask,
+            csf=csf,
+            white_matter=white_matter,
+            gray_matter=gray_matter,
+            threshold=threshold,
+            erode=erode,
+        )
+        names = read_atlas_labels(labels) if labels else None
+        result = study.image_dynamics(
+            bold, tr=tr, masks=masks, cleaning=cleaning, atlas=atlas, labels=names, max_lag=max_lag
+        )
+    else:
+        if any(images):
+            raise ValueError(f"{_MASKS} are for a NIfTI image, which {bold} is not")
+        signal = io.read_series(bold, tr=tr, labels=labels, orientation=orientation)
+        if signal.interval is None:
+            raise ValueError(f"{bold} does not say how it was sampled: give --tr, in seconds")
+        result = study.region_dynamics(
+            signal, nuisance=nuisance or None, cleaning=cleaning, max_lag=max_lag
+        )
+    _report(result)
+    _write(result, folder)
+
+
+def _report(result: Any) -> None:
+    used, summary = result.parameters, result.summary()
+    what = "voxels" if result.maps else "regions"
+    typer.echo(f"{summary[what]} {what}, {used['scans']} scans, TR {used['tr']:g} s.")
+    typer.echo(f"Regressed out: {', '.join(used['regressors'])}.")
+    if "sfs" not in result.regions:
+        typer.echo(f"No SFS: it needs {'--csf' if result.maps else '--nuisance'}.")
+
+
+def _write(result: Any, folder: OutputFolder) -> None:
+    from ... import io
+    from ...io._nifti import write_image
+    from ...plot._fmri import dynamics_maps, dynamics_regions
+    from ...workflows.fmri._measures import DESCRIPTIONS
+
+    folder.write_result(result)
+    columns = {str(name): result.regions[name].values for name in ("region", *result.regions)}
+    io.write_table(folder.path / "regions.csv", columns)
+    folder.announce("regions.csv")
+    for name in DESCRIPTIONS:
+        path = folder.path / f"{name}.nii.gz"
+        if name in result.maps:
+            write_image(path, result.image(name))
+            folder.announce(path.name)
+        elif path.exists():
+            typer.echo(f"warning: {path} is from an earlier run", err=True)
+    folder.write_figure("regions", dynamics_regions(result))
+    if result.maps:
+        folder.write_figure("maps", dynamics_maps(result))

@@ -1,0 +1,132 @@
+"""Figures of fMRI dynamics: slices of maps, and the measures of regions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from .._extras import require
+from ._style import label_regions, new_figure
+
+if TYPE_CHECKING:
+    from ..workflows.fmri import Comparison, Dynamics
+
+_MAPS = ("acf_rate", "sfs", "tsnr", "falff", "reho")
+_COLUMNS = ("acf_rate", "acf_tau", "spectral_exponent", "falff", "sfs", "tsnr")
+_SLICES = 5
+_MOST_LABELS = 120
+
+
+def dynamics_maps(result: Dynamics) -> Figure:
+    """Axial slices of the main maps of ``workflows.fmri.image_dynamics``."""
+    if not result.maps:
+        raise ValueError("a table of regions has no maps: use dynamics_regions")
+    names = [name for name in _MAPS if name in result.maps]
+    volumes = [_Slices(result.image(name)) for name in names]
+    shown = volumes[0].spread(_SLICES)
+    columns = len(shown) if len(shown) > 1 else min(3, len(names))
+    rows = len(names) if len(shown) > 1 else -(-len(names) // columns)
+    figure = new_figure(
+        *((2.1 * columns + 1.5, 2.3 * rows) if len(shown) > 1 else (12, 3.2 * rows))
+    )
+    figure.suptitle("Dynamics of each voxel")
+    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+    panels = grid.reshape(-1, len(shown))
+    for name, volume, axes in zip(names, volumes, panels, strict=False):
+        defined = volume.values[np.isfinite(volume.values)]
+        low, high = np.percentile(defined, (0.5, 99.5)) if defined.size else (0, 1)
+        for ax, k in zip(axes, shown, strict=True):
+            mesh = volume.draw(ax, k, vmin=low, vmax=high)
+        figure.colorbar(mesh, ax=list(axes), label=result.maps[name].long_name, extend="both")
+    for ax in panels[len(names) :].flat:
+        ax.remove()
+    return figure
+
+
+def dynamics_regions(result: Dynamics) -> Figure:
+    """The main measures of each region of a ``Dynamics``."""
+    regions: xr.Dataset = result.regions
+    names, n = [name for name in _COLUMNS if name in regions], regions.sizes["region"]
+    figure = new_figure(2.1 * len(names) + 1.5, 1.8 + 0.13 * min(n, _MOST_LABELS))
+    figure.suptitle("Dynamics of each region")
+    axes = figure.subplots(1, len(names), sharey=True)
+    for ax, name in zip(axes, names, strict=True):
+        ax.plot(regions[name], range(n), "o", markersize=4)
+        ax.set_xlabel(regions[name].long_name)
+        ax.grid(alpha=0.3)
+    label_regions(axes[0].yaxis, regions["region"].values, most=_MOST_LABELS)
+    axes[0].set(ylabel="Region", ylim=(n - 0.5, -0.5))
+    return figure
+
+
+def comparison_map(result: Comparison) -> Figure:
+    """A comparison's statistic, with its clusters outlined, through the highest peaks."""
+    statistic, clusters = _Slices(result.image()), _Slices(result.image("clusters"))
+    numbers = result.clusters["cluster"].values
+    heights = np.abs(np.nan_to_num(statistic.values))
+    peaks = [
+        int((heights * (clusters.values == n)).max((0, 1)).argmax()) for n in numbers[:_SLICES]
+    ]
+    shown = list(dict.fromkeys(peaks)) or statistic.spread(_SLICES)
+    figure = new_figure(max(6, 3 * len(shown) + 1.2), 4)
+    name, threshold, extent = (result.parameters[k] for k in ("statistic", "threshold", "extent"))
+    figure.suptitle(
+        f"Clusters of {extent} or more voxels with |{name}| > {threshold:.2f}: {len(numbers)}"
+    )
+    axes = figure.subplots(1, len(shown), sharex=True, sharey=True, squeeze=False)[0]
+    for ax, k in zip(axes, shown, strict=True):
+        mesh = statistic.draw(ax, k, cmap="RdBu_r", vmin=-heights.max(), vmax=heights.max())
+        clusters.outline(ax, k)
+    figure.colorbar(mesh, ax=list(axes), label=name)
+    return figure
+
+
+class _Slices:
+    """A volume, turned so that its axes run to the right, the front and the top."""
+
+    def __init__(self, image: Any) -> None:
+        upright = require("nibabel", "fmri").as_closest_canonical(image)
+        self.values: NDArray[np.float64] = upright.get_fdata()
+        # An oblique grid is drawn square, in the coordinates of the lines through its middle.
+        middle = (np.array(upright.shape) - 1) / 2
+        centre = upright.affine @ [*middle, 1]
+        self._steps = np.linalg.norm(upright.affine[:3, :3], axis=0)
+        self._places = [
+            centre[axis] + self._steps[axis] * (np.arange(n) - middle[axis])
+            for axis, n in enumerate(upright.shape)
+        ]
+
+    def spread(self, most: int) -> list[int]:
+        filled = np.flatnonzero(np.isfinite(self.values).any(axis=(0, 1)))
+        if len(filled) <= most:
+            return filled.tolist() or [0]
+        return [int(part[len(part) // 2]) for part in np.array_split(filled, most)]
+
+    def draw(self, ax: Any, k: int, **style: Any) -> Any:
+        ax.set(xlabel="x (mm)", ylabel="y (mm)", facecolor="0.85")
+        ax.set_title(f"z = {self._places[2][k]:.0f} mm", fontsize=9)
+        ax.tick_params(labelsize=8)
+        ax.label_outer()
+        values = self.values[:, :, k].T
+        return ax.imshow(
+            values, origin="lower", extent=self._extent(0), interpolation="none", **style
+        )
+
+    def outline(self, ax: Any, k: int) -> None:
+        inside = np.pad(self.values[:, :, k].T > 0, 1)
+        if inside.any():
+            limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+            ax.contour(inside, [0.5], colors="k", origin="lower", extent=self._extent(1))
+            ax.set(**limits)
+
+    def _extent(self, margin: int) -> list[float]:
+        reach = (margin + 0.5) * self._steps
+        return [
+            edge
+            for places, half in zip(self._places[:2], reach, strict=False)
+            for edge in (places[0] - half, places[-1] + half)
+        ]
