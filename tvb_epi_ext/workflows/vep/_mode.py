@@ -1,0 +1,132 @@
+"""Finds the posterior's mode and its shape there, from which inference starts.
+
+Gradients move an onset but cannot create one. So x0 is first tuned until each region seizes when
+the data suggest, under many guesses of the rest; least squares then refines the best few.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from ._features import N_TIMES
+from ._generative import N_STEPS, SHARED, Generative, jax, jnp
+from ._patient import X0_RANGE
+from ._power import Array
+
+_ICTAL_PARTS = (0.35, 0.55, 0.75)  # of the strongest region's rise
+_STARTS = (-1.5, -0.5, 0.5, 1.5)
+_COUPLINGS = (-1.0, 0.0, 1.0)
+_TUNING_STEPS = 0.5 * 0.8 ** np.arange(24)
+_EVALUATIONS = 30
+_LEAST_NOISE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    model: Generative
+    vector: Array
+    root: Array
+    """The symmetric square root of the Gauss-Newton covariance."""
+
+
+def find_mode(model: Generative, report: Callable[[float], None]) -> Mode:
+    """``report`` is given shares of the work, which add up to 1."""
+    residuals, jacobian = jax.jit(model.residuals), jax.jit(jax.jacfwd(model.residuals))
+    onsets = jax.jit(lambda vector: _onsets(model.course(model.unknowns(vector))))
+    redundancy = model.features.redundancy
+
+    def noise_of(vector: Array) -> float:
+        return max(_LEAST_NOISE, float(np.std(np.asarray(residuals(vector)))))
+
+    def cost(vector: Array) -> float:
+        independent = model.observed.size / redundancy
+        return float(independent * np.log(noise_of(vector)) + vector @ vector / 2)
+
+    def refined(vector: Array) -> Array:
+        sd = noise_of(vector) * np.sqrt(redundancy)
+        solution = optimize.least_squares(
+            lambda v: np.concatenate([np.asarray(residuals(v)) / sd, v]),
+            vector,
+            lambda v: np.vstack([np.asarray(jacobian(v)) / sd, np.eye(len(v))]),
+            max_nfev=_EVALUATIONS,
+            ftol=1e-4,
+        )
+        return np.asarray(solution.x)
+
+    targets = _likely_onsets(model)
+    candidates = []
+    for target in targets:
+        guesses = [_tuned(onsets, guess, target) for guess in _guesses(model)]
+        candidates += [refined(guess) for guess in sorted(guesses, key=cost)[:2]]
+        report(1 / len(targets))
+    vector = refined(min(candidates, key=cost))
+
+    noise = noise_of(vector)
+    slopes = np.asarray(jacobian(vector), dtype=np.float64) / (noise * np.sqrt(redundancy))
+    precision = slopes.T @ slopes + np.eye(model.size)
+    vector[-1] = np.log(noise / float(model.unknowns(0 * vector)["noise"]))
+    precision[-1, -1] += 2 * len(slopes) / redundancy
+    variances, axes = np.linalg.eigh(np.linalg.inv(precision))
+    bounded, vector = _bound_quiet_regions(model, vector, onsets)
+    return Mode(bounded, vector, axes * np.sqrt(variances) @ axes.T)
+
+
+def _onsets(x: Any) -> Any:
+    """Each region's first step in seizure, or ``N_STEPS``."""
+    return jnp.where((x > 0).any(axis=0), jnp.argmax(x > 0, axis=0), N_STEPS)
+
+
+def _likely_onsets(model: Generative) -> Array:
+    """Distinct readings of the data as a step for each region; infinite if it stays quiet."""
+    shares, power = model.features.channels.shares, np.exp(model.features.rise)
+    rise = np.log1p([optimize.nnls(shares / p[:, np.newaxis], 1 - 1 / p)[0] for p in power])
+    # The second highest, because one time can mislead.
+    peaks = np.sort(rise, axis=0)[-2]
+    steps = (np.argmax(rise >= 0.6 * peaks, axis=0) + 0.25) * N_STEPS / N_TIMES
+    readings = [np.where(peaks >= part * peaks.max(), steps, np.inf) for part in _ICTAL_PARTS]
+    return np.unique(readings, axis=0)
+
+
+def _guesses(model: Generative) -> list[Array]:
+    guesses = []
+    for start, coupling in itertools.product(_STARTS, _COUPLINGS):
+        shared = dict.fromkeys(SHARED, 0.0) | {"start": start, "coupling": coupling}
+        guesses.append(np.concatenate([np.zeros(2 * model.n_regions), list(shared.values())]))
+    return guesses
+
+
+def _tuned(onsets: Callable[[Array], Any], vector: Array, target: Array) -> Array:
+    """Raise the x0 of each region that seizes later than its target, and lower the others'."""
+    vector = vector.copy()
+    x0, seizing = vector[: len(target)], np.isfinite(target)
+    x0[seizing] = 0.7
+    for step in _TUNING_STEPS:
+        found = np.asarray(onsets(vector))
+        x0 += step * np.where(seizing, np.sign(found - target), -1.0 * (found < N_STEPS))
+    return vector
+
+
+def _bound_quiet_regions(
+    model: Generative, vector: Array, onsets: Callable[[Array], Any]
+) -> tuple[Generative, Array]:
+    """End each quiet region's prior at the x0 that would make it seize.
+
+    Its likelihood is flat up to there, and then a cliff. A Gaussian would keep far from the edge,
+    and so call the region healthier than the data do.
+    """
+    ceiling, centred = model.ceiling.copy(), vector.copy()
+    for region in np.flatnonzero(np.asarray(onsets(vector)) == N_STEPS):
+        trial, low, high = vector.copy(), vector[region], 3.0
+        for _ in range(10):
+            trial[region] = middle = (low + high) / 2
+            quiet = np.asarray(onsets(trial))[region] == N_STEPS
+            low, high = (middle, high) if quiet else (low, middle)
+        ceiling[region] = X0_RANGE[0] + np.ptp(X0_RANGE) * special.ndtr(low)
+        centred[region] = special.ndtri(min(special.ndtr(vector[region]) / special.ndtr(low), 0.7))
+    return replace(model, ceiling=ceiling), centred

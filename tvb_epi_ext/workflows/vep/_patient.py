@@ -1,0 +1,92 @@
+"""A virtual patient: a connectome, contacts, a hypothesis, and what surgery does to them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._regions import Regions, region_indices
+
+X0_CRITICAL = -2.05
+"""What Δx0 is measured from, as in Jirsa et al. 2017."""
+X0_THRESHOLD = -2.06
+"""Where a lone region really begins to seize."""
+X0_RANGE = (-4.0, -1.0)
+"""The paper's uniform prior."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Patient:
+    """Made by ``load_patient``. ``dataclasses.replace`` gives one with another hypothesis."""
+
+    name: str
+    labels: list[str] = field(repr=False)
+    connectome: NDArray[np.float64] = field(repr=False)
+    """[target, source], before lesions and surgery."""
+    contacts: list[str] = field(repr=False)
+    gain: NDArray[np.float64] = field(repr=False)
+    """(contact, region)."""
+    ez: Mapping[str, float] = field(default_factory=dict)
+    """Δx0 by label in the epileptogenic zone. ``pz``: the propagation zone; ``other``: the rest."""
+    pz: Mapping[str, float] = field(default_factory=dict)
+    other: float = -0.2
+    coupling: float = 1.0
+    lesions: tuple[tuple[tuple[str, ...], float], ...] = ()
+    """Each lesion's regions, and the factor on every connection that one of them has."""
+    resected: tuple[str, ...] = ()
+    cuts: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = field(default=(), repr=False)
+    """Pairs of sets of regions that have no connection left between them."""
+
+    @property
+    def x0(self) -> NDArray[np.float64]:
+        """Each region's excitability. A resected region has the lowest, and never seizes."""
+        zones = {**self.pz, **self.ez}
+        x0 = np.full(len(self.labels), X0_CRITICAL + self.other)
+        x0[self._indices(list(zones))] = X0_CRITICAL + np.array(list(zones.values()))
+        x0[self._indices(self.resected)] = X0_RANGE[0]
+        return x0
+
+    @property
+    def weights(self) -> NDArray[np.float64]:
+        """The connectome after lesions and surgery, [target, source]."""
+        weights = np.array(self.connectome, dtype=np.float64)
+        for regions, scale in self.lesions:
+            weights[self._between(regions, self.labels)] *= scale
+        for one, another in [*self.cuts, (self.resected, self.labels)]:
+            weights[self._between(one, another)] = 0
+        return weights
+
+    def resect(self, regions: Regions) -> Patient:
+        """The same patient with these regions removed: no seizures, connections or signal."""
+        gain = self.gain.copy()
+        gain[:, self._indices(regions)] = 0
+        resected = tuple(dict.fromkeys([*self.resected, *self._named(regions)]))
+        return replace(self, gain=gain, resected=resected)
+
+    def disconnect(self, regions: Regions, *, others: Regions | None = None) -> Patient:
+        """The same patient with these regions cut off from ``others``, by default all the rest.
+
+        The tissue stays, keeps the connections within it, and can still seize.
+        """
+        named = self._named(regions)
+        rest = [label for label in self.labels if label not in named] if others is None else others
+        return replace(self, cuts=(*self.cuts, (named, self._named(rest))))
+
+    def _parameters(self) -> dict[str, Any]:
+        names = ("name", "ez", "pz", "other", "coupling", "lesions", "resected", "cuts")
+        return {name: getattr(self, name) for name in names}
+
+    def _indices(self, regions: Regions) -> NDArray[np.intp]:
+        return region_indices(regions, self.labels)
+
+    def _named(self, regions: Regions) -> tuple[str, ...]:
+        return tuple(self.labels[index] for index in self._indices(regions))
+
+    def _between(self, one: Regions, another: Regions) -> NDArray[np.bool_]:
+        links = np.zeros(self.connectome.shape, dtype=bool)
+        links[np.ix_(self._indices(one), self._indices(another))] = True
+        return links | links.T
