@@ -12,7 +12,7 @@ from scipy.signal import sosfilt, sosfilt_zi, sosfreqz
 from tvb.basic.neotraits.api import Attr, Float
 
 from ..analyzers._discharges import BAND, FILTER_ORDER, WINDOW, scaled
-from ..analyzers._preprocessing import _sections
+from ..analyzers._preprocessing import butterworth_sections
 from ..analyzers._regressors import canonical_response, convolved
 from ..analyzers._signals import Signal
 from ..bridge.parameters import ParameterArray
@@ -61,7 +61,9 @@ class EEGfMRI(StreamingMonitor):
         self._interval = scanner.block_steps * self.dt / 1000
         low, high = self.band
         # Twice forwards, for the gain of the analyzer's filter, which runs both ways.
-        self._filter = np.tile(_sections(low, high, 1 / self._interval, FILTER_ORDER), (2, 1))
+        self._filter = np.tile(
+            butterworth_sections(low, high, 1 / self._interval, FILTER_ORDER), (2, 1)
+        )
         self._memory: NDArray[np.float64] | None = None
         response = canonical_response()
         taps = max(1, round(self.window / 1000 / response.tr))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,9 @@ def activation_map(
     inside = scans[0].grid.image(_usable_voxels(scans, mask))
     masker = require("nilearn.maskers", "fmri").NiftiMasker(inside, standardize=None).fit()
     model = first_level.FirstLevelModel(mask_img=masker)
-    model.fit([scan.image for scan in scans], design_matrices=tables)
+    # nilearn copies an image, which one that holds its file open does not allow.
+    files = [one if hasattr(one, "dataobj") else Path(one).expanduser() for one in sources]
+    model.fit(files, design_matrices=tables)
     z = model.compute_contrast([sign * (table.columns == _REGRESSOR) for table in tables])
     significant, threshold = glm.threshold_stats_img(z, inside, alpha, height_control="bonferroni")
     return ActivationMap(z, significant, float(threshold))

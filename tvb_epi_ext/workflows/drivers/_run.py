@@ -13,7 +13,7 @@ from scipy.linalg import orth
 
 from ..._regions import Regions, region_indices
 from ...analyzers._flat import is_flat
-from ...analyzers._preprocessing import _confounds
+from ...analyzers._preprocessing import confound_columns
 from ...analyzers._regressors import means_between, scan_times
 from ...analyzers._signals import Signal, as_signal
 
@@ -124,7 +124,7 @@ class Run:
 
 def checked_confounds(confounds: Any, n_scans: int) -> Array:
     """(scan, column), each centred and of unit size. Constant columns are left out."""
-    values = _confounds(confounds, n_scans, 0)
+    values = confound_columns(confounds, n_scans, 0)
     varying = values[:, ~is_flat(values)]
     return np.asarray((varying - varying.mean(axis=0)) / varying.std(axis=0))
 
