@@ -11,7 +11,7 @@ from .expression import SOURCE
 from .hoisting import Extractor, names_in
 from .recipes import WEIGHTED_SUM, StepRecipe
 from .separation import reads_source_only, separate
-from .symbolic import Symbolic, call, to_sympy
+from .symbolic import Symbolic, call, calls_function, to_sympy
 
 WEIGHT_TOTAL = "#weight total"
 
@@ -31,8 +31,10 @@ class Channels:
         sums = {}
         for name, pre in pres.items():
             if (products := separate(pre, uniform)) is not None:
+                # A target's factor is stored only where it may share a function with what is sent.
                 parts = [
-                    self.own(target) * self._sum_of(source) for source, target in products.items()
+                    (self.own(target) if calls_function(target) else target) * self._sum_of(source)
+                    for source, target in products.items()
                 ]
                 sums[name] = sympy.Add(*parts)
         self.n_summed = len(self.sent.parts)

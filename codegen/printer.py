@@ -34,6 +34,7 @@ class Body:
         self.indent = indent
         self._fetch = fetch
         self._fetched: dict[str, str] = {}
+        self._computed: dict[str, str] = {}
         self._count = 0
 
     def line(self, text: str) -> None:
@@ -45,6 +46,7 @@ class Body:
     def forget(self) -> None:
         """Read inputs afresh from here on, as is needed after leaving a branch or a loop."""
         self._fetched.clear()
+        self._computed.clear()
 
     def assign(self, code: str, hint: str = "t") -> str:
         """Give a value a new variable, named after ``hint``."""
@@ -75,7 +77,10 @@ class Body:
             return variables.get(expr.name) or self.read(expr.name)
         if expr.is_Atom:
             return _literal(expr)
-        return self.assign(self._code(expr, variables))
+        code = self._code(expr, variables)
+        if code not in self._computed:  # an earlier call of evaluate may have it
+            self._computed[code] = self.assign(code)
+        return self._computed[code]
 
     def _code(self, expr: Symbolic, variables: Mapping[str, str]) -> str:
         if expr.is_Add:

@@ -14,7 +14,7 @@ from .printer import KERNEL_HEADER, Body
 from .programs import Sources
 from .recipes import DT, STIMULUS_WEIGHT, StepRecipe, bound_names
 from .schemes import Stepper
-from .symbolic import Symbolic, to_sympy
+from .symbolic import Symbolic, calls_function, to_sympy
 
 _IS_REGION = "#is region"
 
@@ -24,15 +24,7 @@ def kernel(nodes, constants, constant_starts, n_blocks, advance, stimulus,
            recent, channel_stride, slot_starts, slot_offsets, slot_weights):
     """Advance, if asked to; then write what is sent and observed. True if a state is not finite."""
     check = splat(0.0)
-    for block in range(n_blocks if advance else 0):
-        node = shift(nodes, block * {block_size})
-        constant = shift(constants, constant_starts[block])
-{advance}
-    # Two short loops let the processor overlap more blocks than one long loop does.
-    for block in range(n_blocks):
-        node = shift(nodes, block * {block_size})
-        constant = shift(constants, constant_starts[block])
-{publish}
+{body}
     return any_nonzero(check)
 '''
 
@@ -63,22 +55,31 @@ class _StepWriter:
         self._layout["n_rows"] = len(self._rows)
         self._varying = {*self._rows, *channels.terms, *channels.edge_terms}
         self._hoist = constant_extractor(self._varying)
-        self._body = Body(self._fetch, indent=2)
+        self._body = Body(self._fetch, indent=1)
 
     def sources(self) -> Sources:
         rhs = [to_sympy(expr) for expr in self._recipe.rhs]
+        self._open_block_loop()
+        self._body.line("if advance:")
+        self._body.indent += 1
         self._advance(rhs)
-        advance, self._body = self._body.text(), Body(self._fetch, indent=2)
+        self._body.indent -= 1
+        self._body.forget()
         self._publish()
-        kernel = _STEP.format(
-            block_size=len(self._rows) * LANES, advance=advance, publish=self._body.text()
-        )
         return Sources(
-            kernel=KERNEL_HEADER + kernel,
+            kernel=KERNEL_HEADER + _STEP.format(body=self._body.text()),
             constants=array_source(list(self._hoist.parts)),
             needed=array_source(self._channels.needed(rhs, self._varying)),
             layout=self._layout,
         )
+
+    def _open_block_loop(self) -> None:
+        body = self._body
+        body.indent = 1
+        body.line("for block in range(n_blocks):")
+        body.indent = 2
+        body.line(f"node = shift(nodes, block * {len(self._rows) * LANES})")
+        body.line("constant = shift(constants, constant_starts[block])")
 
     def _fetch(self, name: str) -> str:
         if name.startswith("#sent"):
@@ -140,9 +141,11 @@ class _StepWriter:
 
     def _publish(self) -> None:
         observed = [to_sympy(expr) for expr in self._recipe.observed]
-        values = self._evaluate(
-            [*self._channels.sent_values(), *self._channels.own.parts, *observed]
-        )
+        published = [*self._channels.sent_values(), *self._channels.own.parts, *observed]
+        if any(calls_function(self._hoist(expr)) for expr in published):
+            # A function is a long chain, and short loops let the processor overlap more of them.
+            self._open_block_loop()
+        values = self._evaluate(published)
         names = [*self._groups["sent"], *self._groups["own"], *self._groups["observed"]]
         for name, value in zip(names, values, strict=True):
             self._store(name, value)

@@ -112,3 +112,7 @@ def _power(base: Symbolic, exponent: float) -> Symbolic:
     if exponent == int(exponent) and (small or exponent == -1) and base != 0:
         return base ** int(exponent)
     return call("pow", base, sympy.Float(exponent))
+
+
+def calls_function(expr: Symbolic) -> bool:
+    return bool(expr.atoms(sympy.Function))

@@ -13,6 +13,7 @@ from .arithmetic import lanes
 from .ir import Vector
 
 FLOATS = types.CPointer(types.float64)
+SINGLES = types.CPointer(types.float32)
 INTEGERS = types.CPointer(types.int32)
 _OFFSET = types.int64
 
@@ -28,6 +29,7 @@ def _pointer_maker(kind: Any) -> Any:
 
 
 floats_at = _pointer_maker(FLOATS)
+singles_at = _pointer_maker(SINGLES)
 integers_at = _pointer_maker(INTEGERS)
 
 
@@ -49,6 +51,17 @@ def shift(context: Any, pointer: Any, offset: Any) -> Any:
 @intrinsic
 def load(context: Any, pointer: Any, offset: Any) -> Any:
     return lanes(FLOATS, _OFFSET), lambda _, builder, __, args: ir.load(builder, *args).value
+
+
+@intrinsic
+def load_widened(context: Any, pointer: Any, offset: Any) -> Any:
+    """Read eight float32 as float64."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        narrow = ir.load(builder, *args, llvm.VectorType(llvm.FloatType(), LANES))
+        return narrow.emit("fpext", ir.F64).value
+
+    return lanes(SINGLES, _OFFSET), lower
 
 
 @intrinsic

@@ -69,7 +69,10 @@ def _tiles(edges: Edges, n_blocks: int, block_size: int) -> dict[str, Any]:
     counts = np.bincount(groups, minlength=(n_blocks + 1) // 2)
     starts = _starts(-(-counts // TILE_UNROLL) * TILE_UNROLL)
     places = starts[groups] + np.arange(len(occupied)) - _starts(counts)[groups]
-    weights, source_offsets = aligned((starts[-1], TILE_ROWS)), np.zeros(starts[-1], dtype=np.intp)
+    weights, source_offsets = (
+        aligned((starts[-1], TILE_ROWS), np.float32),
+        np.zeros(starts[-1], dtype=np.intp),
+    )
     weights[places[tile_of_edge], edges.targets % TILE_ROWS] = edges.weights
     source_offsets[places] = sources // LANES * block_size + sources % LANES
     return {

@@ -127,9 +127,7 @@ class Network:
         targets, sources = (
             np.asarray(k, np.intp) for k in (history.nnz_row_el_idx, history.nnz_col_el_idx)
         )
-        given = self._sim.connectivity.weights
-        exact = given[targets, sources] if given.shape == history.weights.shape else None
-        weights = _refined(exact, history.nnz_weights)
+        weights = history.nnz_weights.astype(np.float64)  # TVB has rounded them to float32
         totals = np.bincount(targets, weights, minlength=self._n).astype(np.float64)
         self._write_rows(layout["weight_total"], totals[np.newaxis], padding="constant")
         fields = connection_fields(

@@ -1,7 +1,8 @@
 """Sums over connections without delay, as a matrix product that skips empty tiles.
 
 A tile is one source's weights onto sixteen targets. Eight running sums keep the multiply-add
-units busy: two channels of two tiles, or one channel of four.
+units busy: two channels of two tiles, or one channel of four. Weights are stored in float32, as
+TVB stores them, so that twice as many fit the nearest cache.
 """
 
 from __future__ import annotations
@@ -10,14 +11,17 @@ from typing import Any
 
 from ...codegen.lanes import LANES
 from ...codegen.lanes.arithmetic import splat
-from ...codegen.lanes.memory import floats_at, integers_at, load, shift, store
+from ...codegen.lanes.memory import floats_at, integers_at, load_widened, shift, singles_at, store
 from .jit import part
 from .plan import TILE_ROWS
 
 
 @part
 def _add_tile(sums: Any, weights: Any, tile: int, value: float) -> Any:
-    upper, lower = load(weights, tile * TILE_ROWS), load(weights, tile * TILE_ROWS + LANES)
+    upper, lower = (
+        load_widened(weights, tile * TILE_ROWS),
+        load_widened(weights, tile * TILE_ROWS + LANES),
+    )
     return sums[0] + upper * value, sums[1] + lower * value
 
 
@@ -35,7 +39,7 @@ def _store_sums(plan: Any, group: int, channel: int, first: Any, second: Any) ->
 def _two_channels(plan: Any, x_channel: int, y_channel: int) -> None:
     starts, sources = integers_at(plan.tile_starts), integers_at(plan.tile_sources)
     weights, sent = (
-        floats_at(plan.tile_weights),
+        singles_at(plan.tile_weights),
         shift(floats_at(plan.nodes), plan.sent_row * LANES),
     )
     x, y = shift(sent, x_channel * LANES), shift(sent, y_channel * LANES)
@@ -55,7 +59,7 @@ def _two_channels(plan: Any, x_channel: int, y_channel: int) -> None:
 def _one_channel(plan: Any, channel: int) -> None:
     starts, sources = integers_at(plan.tile_starts), integers_at(plan.tile_sources)
     weights, x = (
-        floats_at(plan.tile_weights),
+        singles_at(plan.tile_weights),
         shift(floats_at(plan.nodes), (plan.sent_row + channel) * LANES),
     )
     for group in range((plan.n_blocks + 1) // 2):
