@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import ks_2samp
 
 from tvb_epi_ext.analyzers import fcd, global_similarity, kuramoto, multiscale_entropy
+from tvb_epi_ext.analyzers._signals import Signal
 from tvb_epi_ext.analyzers._similarity import scaled_product
 
 TURNS = np.linspace(0, 2 * np.pi, 1000, endpoint=False)[:, None]
@@ -58,7 +59,7 @@ def test_on_a_grid_one_zero_does_not_hide_the_other_factors():
 @pytest.mark.parametrize(
     ("simulated", "empirical", "message"),
     [
-        (ONE, OTHER.T, "6 regions, but the empirical one has 300"),
+        (ONE, OTHER.T, "300 regions, but the simulated one has 6. Transpose it"),
         (ONE, OTHER * [1, 1, 0, 1, 1, 1], "empirical: the signal is flat in region '2'"),
         (ONE[:30], OTHER, "simulated: the signal is too short for two windows"),
         (ONE[:40], OTHER, "simulated: entropy is undefined"),
@@ -67,6 +68,11 @@ def test_on_a_grid_one_zero_does_not_hide_the_other_factors():
 def test_an_error_names_the_signal_at_fault(simulated, empirical, message):
     with pytest.raises(ValueError, match=message):
         global_similarity(simulated, empirical, tr=2.0)
+
+
+def test_named_regions_are_matched_by_name():
+    one, backwards = Signal(ONE, list("abcdef"), 2.0), Signal(ONE[:, ::-1], list("fedcba"), 2.0)
+    assert astuple(global_similarity(one, backwards)) == pytest.approx((1, 0, 0, 0, 0))
 
 
 def test_signals_must_be_sampled_alike():

@@ -8,6 +8,7 @@ from tvb.simulator.monitors import Raw, TemporalAverage
 
 import tvb_epi_ext as epi
 from tvb_epi_ext import analyzers
+from tvb_epi_ext.analyzers._signals import Signal
 from tvb_epi_ext.monitors import (
     BalloonBold,
     FunctionalConnectivity,
@@ -69,6 +70,18 @@ def test_one_monitor_may_be_both_a_signal_and_in_the_simulators_list():
     sim = epi.simulator("Hopf", random_network(5), monitors=monitors)
     (_, scans), (_, fc) = sim.run(simulation_length=50)
     np.testing.assert_allclose(fc[0, ..., 0], np.corrcoef(scans[:, 0, :, 0].T))
+
+
+def test_a_recordings_regions_are_matched_by_name():
+    backwards = Signal(EMPIRICAL[:, ::-1], [f"r{k}" for k in range(4, -1, -1)], None)
+    sim = simulator(
+        *(
+            GlobalSimilarity(signal=AVERAGE, empirical=x, window=10.0, scales=2)
+            for x in (EMPIRICAL, backwards)
+        )
+    )
+    (_, by_position), (_, by_name) = epi.run(sim, simulation_length=40)
+    np.testing.assert_allclose(by_name, by_position)
 
 
 def test_each_point_of_a_sweep_starts_with_an_empty_window():

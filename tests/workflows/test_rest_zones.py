@@ -31,7 +31,7 @@ def test_each_scenario_does_what_it_is_called():
     assert spikes[0] > spikes[1] > 0
     assert not seized.any()
     assert not spikes[2:].any()
-    assert spikes[0] > 5 * activity("spikes")[0][0]
+    assert spikes[0] > 2 * activity("spikes")[0][0] > 10
     assert activity("seizures")[1][[0, 2, 3, 4, 5]].tolist() == [True, False, False, False, False]
 
 

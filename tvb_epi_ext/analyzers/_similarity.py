@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._regions import default_labels
 from ._entropy import entropy_and_cause, entropy_rmsd
 from ._fc import fc, fc_correlation
 from ._fcd import fcd, ks_distance
@@ -55,8 +57,9 @@ def global_similarity(
 ) -> Similarity:
     """Compare the FC, FCD, synchrony and entropy of two (time, region) signals.
 
-    They must have the same regions and sampling, and should be preprocessed alike. ``window`` is
-    that of ``fcd``, in seconds, and ``scales`` that of ``multiscale_entropy``.
+    They must have the same regions and sampling, and should be preprocessed alike. Regions go by
+    name where both have names. ``window`` is that of ``fcd``, in seconds, and ``scales`` that of
+    ``multiscale_entropy``.
     """
     one, other = as_signal(simulated, tr=tr), as_signal(empirical, tr=tr)
     interval = one.interval or other.tr
@@ -65,15 +68,34 @@ def global_similarity(
             f"the simulated signal is sampled every {interval:g} s, "
             f"but the empirical one every {other.interval:g} s"
         )
-    if len(one.labels) != len(other.labels):
-        raise ValueError(
-            f"the simulated signal has {len(one.labels)} regions, but the empirical one has "
-            f"{len(other.labels)}. Signals are (time, region)."
-        )
+    other = in_order_of(other, one.labels, "the simulated one")
     return compare(
         rest_features(Signal(one.values, one.labels, interval), "simulated", window, scales),
         rest_features(Signal(other.values, other.labels, interval), "empirical", window, scales),
     )
+
+
+def in_order_of(empirical: Signal, labels: list[str], owner: str) -> Signal:
+    """Columns go by name where ``owner`` has the same names, and otherwise by position."""
+    values, own = empirical.values, empirical.labels
+    if len(own) != len(labels):
+        hint = " Transpose it to (time, region)." if len(values) == len(labels) else ""
+        raise ValueError(
+            f"the empirical signal has {len(own)} regions, but {owner} has {len(labels)}.{hint}"
+        )
+    if labels == default_labels(len(labels)):
+        return empirical
+    if own not in (labels, default_labels(len(own))):
+        if set(own) == set(labels) and len(set(own)) == len(own):
+            values = values[:, [own.index(label) for label in labels]]
+        else:
+            column, region = next((a, b) for a, b in zip(own, labels, strict=True) if a != b)
+            warnings.warn(
+                f"the empirical signal and {owner} name their regions differently, so they are "
+                f"matched by position: {column!r} is taken to be {region!r}",
+                stacklevel=3,
+            )
+    return Signal(values, labels, empirical.interval)
 
 
 def rest_features(signal: Signal, name: str, window: float, scales: int) -> RestFeatures:

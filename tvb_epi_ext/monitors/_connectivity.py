@@ -14,7 +14,7 @@ from ..analyzers._fc import fc
 from ..analyzers._fcd import fcd
 from ..analyzers._preprocessing import preprocess
 from ..analyzers._signals import Signal, as_signal
-from ..analyzers._similarity import compare, rest_features
+from ..analyzers._similarity import compare, in_order_of, rest_features
 from ._windowed import WindowMonitor
 
 
@@ -29,7 +29,8 @@ class _RestMonitor(WindowMonitor):
         steps = super()._prepare(simulator)
         n_regions = simulator.number_of_nodes
         named = simulator.surface is None
-        self._labels = list(simulator.connectivity.region_labels if named else range(n_regions))
+        labels = simulator.connectivity.region_labels if named else range(n_regions)
+        self._labels = [str(label) for label in labels]
         self._prepare_analysis()
         return steps
 
@@ -44,7 +45,7 @@ class _RestMonitor(WindowMonitor):
     def _filtered(self, values: NDArray[np.float64]) -> Signal:
         if self.band is not None:
             values = preprocess(values, tr=self._tr, band=self.band)
-        return Signal(values, [str(label) for label in self._labels], self._tr)
+        return Signal(values, self._labels, self._tr)
 
 
 class FunctionalConnectivity(_RestMonitor):
@@ -92,11 +93,7 @@ class GlobalSimilarity(_RestMonitor):
                 f"the empirical signal is sampled every {1000 * empirical.interval:g} ms, but the "
                 f"monitor's signal every {1000 * self._tr:g} ms"
             )
-        if len(empirical.labels) != len(self._labels):
-            raise ValueError(
-                f"the empirical signal has {len(empirical.labels)} regions, but the simulation "
-                f"has {len(self._labels)}. Signals are (time, region)."
-            )
+        empirical = in_order_of(empirical, self._labels, "the simulation")
         self._options = self.window / 1000, int(self.scales)
         self._target = rest_features(self._filtered(empirical.values), "empirical", *self._options)
         if self._n_scans < len(empirical.values):

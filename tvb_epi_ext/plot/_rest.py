@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from ..workflows.rest import GroupComparison, WorkingPointFit
@@ -19,6 +20,8 @@ MEASURE_TITLES = {
     "entropy_rmsd": "Entropy: RMSD",
 }
 _GLOBAL = "Global similarity"
+_RANGE = (1, 64)  # of a product of six factors between 1 and 2
+_DOUBLINGS: dict[str, Any] = {"ticks": [1, 2, 4, 8, 16, 32, 64], "format": "%g"}
 _MOST_TICKS = 10
 _MOST_REGIONS = 24
 
@@ -30,11 +33,14 @@ def similarity_maps(fit: WorkingPointFit) -> Figure:
     titles = MEASURE_TITLES | {"global_similarity": _GLOBAL}
     for ax, (name, title) in zip(figure.subplots(2, 3).flat, titles.items(), strict=True):
         values = _in_order(fit.maps[name])
-        image = _draw_map(ax, values, cmap="viridis" if name == "fc_correlation" else "viridis_r")
+        colours = "viridis" if name == "fc_correlation" else "viridis_r"
+        image = _draw_map(
+            ax, values, cmap=colours, norm=LogNorm(*_RANGE) if title == _GLOBAL else None
+        )
         row, column = (values[k].values.tolist().index(v) for k, v in fit.working_point.items())
         ax.plot(column, row, "*", color="white", markeredgecolor="black", markersize=14)
         ax.set_title(title)
-        figure.colorbar(image, ax=ax)
+        figure.colorbar(image, ax=ax, **(_DOUBLINGS if title == _GLOBAL else {}))
     return figure
 
 
@@ -81,11 +87,10 @@ def group_working_points(comparison: GroupComparison) -> Figure:
     figure, groups = new_figure(12, 7), comparison.groups
     figure.suptitle("Working points of two groups")
     maps, profiles, points = figure.subplots(2, 3).T
-    everyone = comparison.people["global_similarity"]
-    limits = {"vmin": everyone.min().item(), "vmax": everyone.max().item()}
     for ax, (name, group) in zip(maps, groups.items(), strict=True):
         median = group["global_similarity"].median("person", skipna=False)
-        figure.colorbar(_draw_map(ax, median, cmap="viridis_r", **limits), ax=ax, label=_GLOBAL)
+        image = _draw_map(ax, median, cmap="viridis_r", norm=LogNorm(*_RANGE))
+        figure.colorbar(image, ax=ax, label=_GLOBAL, **_DOUBLINGS)
         ax.set_title(f"{as_text(name)}: median of {group.sizes['person']}")
     keys = list(comparison.z)
     for profile, ax, key, other in zip(profiles, points, keys, keys[::-1], strict=True):

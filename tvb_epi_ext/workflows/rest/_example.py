@@ -1,4 +1,4 @@
-"""The commands' built-in example: the right hemisphere of TVB's own connectome."""
+"""The commands' built-in examples, on the right hemisphere of TVB's own connectome."""
 
 from __future__ import annotations
 
@@ -7,17 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from ..._results import PathLike
 from ...analyzers._signals import Signal
 from ...bridge.connectomes import connectivity_from, example_connectivity
-from ._experiments import Scan, Zone
-from ._fit import checked_grid
+from ._experiments import Zone
+from ._fit import checked_grid, fit_working_point
+from ._fit_result import WorkingPointFit
 from ._simulation import bold_simulator, sweep_bold
 
-SCAN = Scan(tr=2.0, duration=600.0)
-# This connectome's regions are some six times as strongly connected as tractography's.
-GRID = {"model.a": (1.54, 1.74, 1.94), "model.K_rs": (0.5, 1.0, 2.0)}
+# This connectome's regions are several times as strongly connected as tractography's.
+GRID = {"model.a": (1.34, 1.74, 2.14), "model.K_rs": (0.5, 1.0, 2.0)}
 K_RS = 1.0
 ZONES = {"temporal": Zone(ez=("rHC", "rAMYG"), pz=("rPHC", "rTCPOL", "rTCV"))}
+GROUPS_NOTE = "Four subjects were simulated at K_rs = 0.5 (weak) and four at 2 (strong)."
+
+_TR, _N_SCANS = 2.0, 240
 
 
 def example_network() -> Any:
@@ -27,16 +31,27 @@ def example_network() -> Any:
 
 
 def example_subject(
-    network: Any, model: Any, grid: Mapping[str, Any], *, scan: Scan, seed: int
+    network: Any, model: Any, grid: Mapping[str, Any] | None, *, seed: int
 ) -> tuple[Signal, dict[str, float]]:
     """BOLD from the middle of the grid, with other noise than ``seed`` gives, and that point."""
-    axes = {key: values for key, values in checked_grid(grid, model).items() if key != "seed"}
+    axes = dict(checked_grid(grid, model))
+    unused = (max([seed, *axes.pop("seed", ())]) + 1) % 2**32
     truth = {key: values[len(values) // 2] for key, values in axes.items()}
-    unused = (max([seed, *grid.get("seed", ())]) + 1) % 2**32
-    sim = bold_simulator(network, tr=scan.tr, model=model, seed=unused)
-    point = {key: [value] for key, value in truth.items()}
-    swept = sweep_bold(sim, point, round(scan.duration / scan.tr))
+    sim = bold_simulator(network, tr=_TR, model=model, seed=unused)
+    swept = sweep_bold(sim, {key: [value] for key, value in truth.items()}, _N_SCANS)
     if failure := swept["failure"].item():
         raise ValueError(f"the example's subject cannot be simulated: {failure}")
     bold = swept["bold"].values[0, 0].astype(np.float64)
-    return Signal(bold, network.region_labels.tolist(), scan.tr), truth
+    return Signal(bold, network.region_labels.tolist(), _TR), truth
+
+
+def example_groups(store: PathLike) -> dict[str, list[WorkingPointFit]]:
+    """The subjects share a connectome, so one ``store`` serves all their fits."""
+    sim = bold_simulator(example_network(), tr=_TR)
+    groups = {}
+    for name, coupling, seeds in (("weak", 0.5, range(4)), ("strong", 2.0, range(4, 8))):
+        scans = sweep_bold(sim, {"model.K_rs": [coupling], "seed": seeds}, _N_SCANS)["bold"][0]
+        groups[name] = [
+            fit_working_point(sim, bold, tr=_TR, grid=GRID, store=store) for bold in scans.values
+        ]
+    return groups

@@ -24,7 +24,7 @@ from ._scenarios import scenario, zone_indices
 from ._simulation import bold_simulator, normalized, sweep_bold
 from ._zone_changes import ZoneExperiment, zone_changes
 
-_WORKING_POINT = {"a": 1.74, "K_rs": 20.0}  # of the paper's exemplary patient
+WORKING_POINT = {"a": 1.74, "K_rs": 20.0}  # of the paper's exemplary patient
 _SCENARIO = {"b2": "spikes", "a": "spike_free"}
 
 
@@ -111,7 +111,7 @@ class _Experiment:
         self.labels = self.network.region_labels.tolist()
         # A fit's working point has the sweep's keys.
         given = {key.removeprefix("model."): value for key, value in (parameters or {}).items()}
-        self.parameters = _WORKING_POINT | given
+        self.parameters = WORKING_POINT | given
         self.seed, self.store, self.options = seed, store, options
         if not 0 < self.scan.tr < math.inf:
             raise ValueError(f"tr must be a positive number of seconds, got {self.scan.tr}")

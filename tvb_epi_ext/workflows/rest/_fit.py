@@ -14,18 +14,17 @@ import xarray as xr
 from tvb.simulator.simulator import Simulator
 
 from ..._progress import progress_bar
-from ..._regions import default_labels
 from ..._results import PathLike
 from ...analyzers._fc import fc_correlation
 from ...analyzers._flat import is_flat
 from ...analyzers._signals import Signal, as_signal
-from ...analyzers._similarity import RestFeatures, Similarity, compare, scaled_product
+from ...analyzers._similarity import RestFeatures, Similarity, compare, in_order_of, scaled_product
 from ...engine.sweeps.template import seed_of, started, template_of
 from ._analysis import MEASURES, Analysis, features
 from ._fit_result import WorkingPointFit, best_point, side_by_side
 from ._simulation import bold_simulator, sweep_bold
 
-DEFAULT_GRID = {"model.a": (1.54, 1.64, 1.74, 1.84, 1.94), "model.K_rs": (5, 7, 10, 14, 20, 28)}
+DEFAULT_GRID = {"model.a": (1.34, 1.54, 1.74, 1.94, 2.14), "model.K_rs": (5, 7, 10, 14, 20, 28)}
 
 
 def fit_working_point(
@@ -64,7 +63,7 @@ def fit_working_point(
     """
     analysis, recording = analysis or Analysis(), as_signal(empirical, tr=tr)
     sim = _simulator(network, model, recording.tr, seed)
-    recording = _in_order_of(recording, sim.connectivity.region_labels.tolist())
+    recording = in_order_of(recording, sim.connectivity.region_labels.tolist(), "the connectome")
     target = features(recording, "empirical", analysis, confounds)
     options = {"workers": workers, "executor": executor, "store": store}
     swept = sweep_bold(sim, checked_grid(grid, sim.model), len(recording.values), **options)
@@ -101,31 +100,6 @@ def _simulator(network: Any, model: Any, tr: float, seed: int | None) -> Any:
             f"{sim.monitors[0].period:g} ms"
         )
     return sim
-
-
-def _in_order_of(recording: Signal, labels: list[str]) -> Signal:
-    """Columns go by name where both sides have the same names, and otherwise by position."""
-    values, own = recording.values, recording.labels
-    if len(own) != len(labels):
-        hint = " Transpose it to (time, region)." if len(values) == len(labels) else ""
-        raise ValueError(
-            f"the BOLD has {len(own)} regions, but the connectome has {len(labels)}.{hint}"
-        )
-    if labels == default_labels(len(labels)):
-        return recording
-    if own not in (labels, default_labels(len(own))):
-        if set(own) == set(labels) and len(set(own)) == len(own):
-            values = values[:, [own.index(label) for label in labels]]
-        else:
-            column, region = next(
-                pair for pair in zip(own, labels, strict=True) if len({*pair}) > 1
-            )
-            warnings.warn(
-                "the BOLD's regions are not named as the connectome's, so they are matched by "
-                f"position: {column!r} is taken to be {region!r}",
-                stacklevel=3,
-            )
-    return Signal(values, labels, recording.interval)
 
 
 def checked_grid(grid: Mapping[str, Any] | None, model: Any) -> Mapping[str, Any]:

@@ -21,6 +21,7 @@ _SCENARIOS = {
     "spikes": {"x0": (_JUST_BELOW_SEIZING, -2.25, -2.5), "p": (0.9, 0.7, 0.1)},
     "seizures": {"x0": (-1.9, _JUST_BELOW_SEIZING, -2.5), "p": (0.9, 0.7, 0.1)},
 }
+_SPIKING_B2 = 3.0  # at the model's own 4, even the EZ spikes less than once a minute
 _NEAR_REST = (-1.6, -12, 3.4, -0.9, 0, -0.16, 0.17, 0)
 
 
@@ -44,7 +45,8 @@ def scenario(
     zone_a
         ``a`` in both zones, to make them hyperexcitable. By default it is as elsewhere.
     parameters
-        Others of the model's, such as the working point ``a`` and ``K_rs``.
+        Others of the model's, such as the working point ``a`` and ``K_rs``. Unless ``b2``
+        is among them, "spikes" lowers it to 3 in both zones.
     """
     if name not in _SCENARIOS:
         raise ValueError(f"a scenario is one of {', '.join(map(repr, _SCENARIOS))}, got {name!r}")
@@ -59,6 +61,8 @@ def scenario(
     place[onset], place[spread] = 0, 1
     preset = {key: np.array(values)[place] for key, values in _SCENARIOS[name].items()}
     model = shipped_model(MODEL)(**preset, **parameters)
+    if name == "spikes" and "b2" not in parameters:
+        model.b2 = np.where(place < 2, _SPIKING_B2, model.b2)
     if zone_a is not None:
         model.a = np.where(place < 2, zone_a, model.a)
     return model

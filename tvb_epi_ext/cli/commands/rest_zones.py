@@ -1,0 +1,110 @@
+"""``tvb-epi rest-zones``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .. import options
+from ..grids import Scheduler, chosen_cluster, chosen_grid
+from ..output import Out, OutputFolder, Seed
+from ..rest_options import (
+    Band,
+    GlobalSignal,
+    Scales,
+    Window,
+    chosen_analysis,
+    chosen_network,
+    store_in,
+)
+
+_LABELS = " Labels with commas between."
+
+
+def register(app: typer.Typer) -> None:
+    app.command("rest-zones")(rest_zones)
+
+
+def rest_zones(
+    connectivity: options.Connectivity = None,
+    labels: options.Labels = None,
+    transpose: options.Transpose = False,
+    ez: Annotated[str | None, typer.Option(help="The epileptogenic zone." + _LABELS)] = None,
+    pz: Annotated[str | None, typer.Option(help="The propagation zone." + _LABELS)] = None,
+    each: Annotated[
+        str | None, typer.Option(help="Regions to alter one at a time, or 'all'." + _LABELS)
+    ] = None,
+    vary: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME[=VALUES]",
+            help="In the zone: b2 for spikes or a for hyperexcitability, as b2 or a=2,3,4.",
+        ),
+    ] = "b2",
+    settings: options.Set = None,
+    tr: Annotated[float, typer.Option(help="Seconds between scans.")] = 3.6,
+    seconds: Annotated[float, typer.Option(help="The length of a scan.")] = 1200.0,
+    band: Band = (0.01, 0.1),
+    global_signal: GlobalSignal = "neither",
+    window: Window = 60.0,
+    scales: Scales = 13,
+    workers: options.Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = Path("out/rest-zones"),
+    seed: Seed = 42,
+) -> None:
+    """Show what spiking or hyperexcitable regions do to resting FC."""
+    key = vary.partition("=")[0].strip()
+    if key not in ("b2", "a"):
+        raise ValueError(f"--vary takes b2 or a, got {key!r}")
+    if not ez and (pz or (connectivity and not each)):
+        raise ValueError("give the regions to alter, with --ez (and --pz) or --each")
+    folder = OutputFolder(out, simulated=connectivity is None)
+
+    from ... import plot
+    from ...workflows import rest
+    from ...workflows.rest import _example
+
+    network = chosen_network(connectivity, labels, transpose)
+    regions = network.region_labels.tolist()
+    zones: dict[str, Any] = {n: n for n in (regions if each == "all" else _names(each))}
+    if ez:
+        zones["EZ and PZ" if pz else "EZ"] = rest.Zone(_names(ez), _names(pz))
+    example = [] if connectivity else [f"K_rs={_example.K_RS}"]
+    analysis = chosen_analysis(band, global_signal, window, scales)
+    values = {key: chosen_grid([vary], "--vary")[f"model.{key}"]} if "=" in vary else {}
+    experiment = rest.spiking_experiment if key == "b2" else rest.hyperexcitability_experiment
+    with chosen_cluster(scheduler) as client:
+        result = experiment(
+            network,
+            zones or _example.ZONES,
+            parameters=_parameters([*example, *(settings or ())], regions),
+            scan=rest.Scan(tr=tr, duration=seconds, analysis=analysis),
+            seed=seed,
+            workers=workers,
+            executor=client,
+            store=store_in(folder.path, is_example=connectivity is None),
+            **values,
+        )
+    for zone, found in result.summary()["zones"].items():
+        levels = zip(result.changes[key].values, found["fc_to_rest"], strict=True)
+        changes = ", ".join(f"{change:+.2f} at {key} = {level:g}" for level, change in levels)
+        noise = found["repeat_fc_to_rest"]
+        typer.echo(f"FC from {zone} to the rest: {changes}; {noise:+.2f} from other noise alone.")
+    folder.write_result(result)
+    folder.write_figure("zones", plot.zone_changes(result))
+
+
+def _names(text: str | None) -> list[str]:
+    return [name.strip() for name in text.split(",")] if text else []
+
+
+def _parameters(settings: list[str], regions: list[str]) -> dict[str, Any]:
+    """Those that ``--set`` names."""
+    from ...engine.sweeps.targets import Target
+    from ...workflows.rest._experiments import WORKING_POINT
+
+    model = options.chosen_model("ExtendedEpileptor", settings, regions, **WORKING_POINT)
+    keys = [options.split_setting(setting, "--set")[0] for setting in settings]
+    names = [Target.parse(key, default_part="model").name for key in keys]
+    return {name: getattr(model, name).squeeze() for name in names}
