@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ._fc import unit_rows
 from ._signals import as_signal
-from ._trends import detrended, undefined_where
+from ._trends import detrended, squared_norms, undefined_where
 
 _NEARLY_ONE = 1 - 1e-15  # keeps Fisher's z finite
 
@@ -59,7 +59,8 @@ def _correlations(x: Any, reference: Any, detrend: int, name: str) -> NDArray[np
 def _unit_regions(x: Any, detrend: int) -> NDArray[np.float64]:
     signal = as_signal(x)
     values = detrended(signal.values, detrend)
-    return unit_rows((values * undefined_where(~values.any(axis=0), signal, "its correlation")).T)
+    values *= undefined_where(squared_norms(values) == 0, signal, "its correlation")
+    return unit_rows(values.T)
 
 
 def _fisher_z(r: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -21,7 +21,7 @@ def is_flat(values: NDArray[np.float64], *, axis: int = 0) -> NDArray[np.bool_]:
 
 def name_regions(chosen: NDArray[np.bool_], labels: Sequence[str]) -> str:
     """The regions of a mask as a message names them: "region 'a'" or "regions 'a', 'b'"."""
-    names = [repr(labels[index]) for index in np.flatnonzero(chosen)]
+    names = [repr(labels[index]) for index in np.flatnonzero(chosen).tolist()]
     more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     return f"region{'s' if len(names) > 1 else ''} {', '.join(names[:_MOST_NAMED])}{more}"
 

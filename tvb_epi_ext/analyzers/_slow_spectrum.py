@@ -10,7 +10,7 @@ from scipy.fft import rfft, rfftfreq
 from scipy.signal import get_window
 
 from ._signals import Signal, as_signal
-from ._trends import detrended, undefined_where
+from ._trends import detrended, squared_norms, undefined_where
 
 _ON_THE_EDGE = 1e-9  # Hz; a frequency that rounding puts just outside a band is in it
 
@@ -25,7 +25,7 @@ def alff(
     """
     signal = as_signal(x, tr=tr)
     bins = _bins(signal, band, fewest=1)
-    return np.asarray(_amplitudes(signal, "ALFF")[bins].mean(axis=0))
+    return _size_and_share(_detrended(signal, "ALFF"), bins)[0]
 
 
 def falff(
@@ -37,8 +37,7 @@ def falff(
     """
     signal = as_signal(x, tr=tr)
     bins = _bins(signal, band, fewest=1)
-    amplitudes = _amplitudes(signal, "fALFF")
-    return np.asarray(amplitudes[bins].sum(axis=0) / amplitudes[1:].sum(axis=0))
+    return _size_and_share(_detrended(signal, "fALFF"), bins)[1]
 
 
 def spectral_exponent(
@@ -51,9 +50,17 @@ def spectral_exponent(
     """
     signal = as_signal(x, tr=tr)
     bins = _bins(signal, band, fewest=3)
-    log_power = 2 * np.log(_amplitudes(signal, "its exponent", window="hann")[bins])
-    log_frequency = np.log(bins) - np.log(bins).mean()
-    return np.asarray(-(log_frequency @ log_power) / (log_frequency @ log_frequency))
+    return _exponent(_detrended(signal, "its exponent"), bins)
+
+
+def slow_measures(
+    residuals: NDArray[np.float64], tr: float, band: tuple[float, float]
+) -> dict[str, NDArray[np.float64]]:
+    """All three at once, of columns that have no trend left. A column of zeros is NaN."""
+    bins = _bins(Signal(residuals, [], tr), band, fewest=3)
+    rows = np.where(squared_norms(residuals) > 0, residuals, np.nan).T
+    size, share = _size_and_share(rows, bins)
+    return {"spectral_exponent": _exponent(rows, bins), "alff": size, "falff": share}
 
 
 def _bins(signal: Signal, band: tuple[float, float], *, fewest: int) -> NDArray[np.intp]:
@@ -74,9 +81,22 @@ def _bins(signal: Signal, band: tuple[float, float], *, fewest: int) -> NDArray[
     return bins
 
 
-def _amplitudes(signal: Signal, measure: str, window: str | None = None) -> NDArray[np.float64]:
-    values, n_times = detrended(signal.values, 1), len(signal.values)
-    scale = 2 / n_times * undefined_where(~values.any(axis=0), signal, measure)
-    if window:
-        values *= get_window(window, n_times)[:, np.newaxis]
-    return np.asarray(np.abs(rfft(values, axis=0)) * scale)
+def _detrended(signal: Signal, measure: str) -> NDArray[np.float64]:
+    """(region, time), and NaN in flat regions."""
+    values = detrended(signal.values, 1)
+    values *= undefined_where(squared_norms(values) == 0, signal, measure)
+    return values.T
+
+
+def _size_and_share(
+    rows: NDArray[np.float64], bins: NDArray[np.intp]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    amplitudes = np.abs(rfft(rows))
+    in_band = amplitudes[:, bins].sum(axis=1)
+    return in_band * 2 / rows.shape[1] / len(bins), in_band / amplitudes[:, 1:].sum(axis=1)
+
+
+def _exponent(rows: NDArray[np.float64], bins: NDArray[np.intp]) -> NDArray[np.float64]:
+    log_power = 2 * np.log(np.abs(rfft(rows * get_window("hann", rows.shape[1]))[:, bins]))
+    log_frequency = np.log(bins) - np.log(bins).mean()
+    return np.asarray(-(log_power @ log_frequency) / (log_frequency @ log_frequency))

@@ -28,10 +28,10 @@ def dynamics_maps(result: Dynamics) -> Figure:
     names = [name for name in _MAPS if name in result.maps]
     volumes = [_Slices(result.image(name)) for name in names]
     shown = volumes[0].spread(_SLICES)
-    columns = len(shown) if len(shown) > 1 else min(3, len(names))
+    columns = len(shown) if len(shown) > 1 else -(-len(names) // 2)
     rows = len(names) if len(shown) > 1 else -(-len(names) // columns)
     figure = new_figure(
-        *((2.1 * columns + 1.5, 2.3 * rows) if len(shown) > 1 else (12, 3.2 * rows))
+        *((2.1 * columns + 1.5, 2.3 * rows) if len(shown) > 1 else (4.4 * columns, 3.2 * rows))
     )
     figure.suptitle("Dynamics of each voxel")
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
@@ -44,6 +44,8 @@ def dynamics_maps(result: Dynamics) -> Figure:
         figure.colorbar(mesh, ax=list(axes), label=result.maps[name].long_name, extend="both")
     for ax in panels[len(names) :].flat:
         ax.remove()
+        grid[-2, -1].set_xlabel("x (mm)")
+        grid[-2, -1].tick_params(labelbottom=True)
     return figure
 
 
@@ -72,10 +74,10 @@ def comparison_map(result: Comparison) -> Figure:
         int((heights * (clusters.values == n)).max((0, 1)).argmax()) for n in numbers[:_SLICES]
     ]
     shown = list(dict.fromkeys(peaks)) or statistic.spread(_SLICES)
-    figure = new_figure(max(6, 3 * len(shown) + 1.2), 4)
+    figure = new_figure(max(6.5, 3 * len(shown) + 1.2), 5)
     name, threshold, extent = (result.parameters[k] for k in ("statistic", "threshold", "extent"))
     figure.suptitle(
-        f"Clusters of {extent} or more voxels with |{name}| > {threshold:.2f}: {len(numbers)}"
+        f"Clusters of |{name}| > {threshold:.2f} and {extent} or more voxels: {len(numbers)}"
     )
     axes = figure.subplots(1, len(shown), sharex=True, sharey=True, squeeze=False)[0]
     for ax, k in zip(axes, shown, strict=True):
@@ -117,7 +119,8 @@ class _Slices:
         )
 
     def outline(self, ax: Any, k: int) -> None:
-        inside = np.pad(self.values[:, :, k].T > 0, 1)
+        # Finer than the voxels, so that the line follows their edges.
+        inside = np.kron(np.pad(self.values[:, :, k].T > 0, 1), np.ones((8, 8)))
         if inside.any():
             limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
             ax.contour(inside, [0.5], colors="k", origin="lower", extent=self._extent(1))

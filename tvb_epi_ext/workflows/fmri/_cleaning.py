@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analyzers._preprocessing import preprocess
+from ...analyzers._preprocessing import Band, preprocess
 from ...analyzers._trends import squared_norms
 from ._confounds import Columns, chosen_confounds
 
 _EXPLAINED = 1e-10  # a smaller share of a voxel's amplitude is what rounding leaves of it
 _MOST_SCANS_AS_MATRIX = 500
+_SLOW_BAND = (0.01, 0.1)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,9 +30,10 @@ class Cleaning:
     for an fMRIPrep table, and every column of any other."""
     discard: float = 0.0
     """Seconds to drop from the start."""
-    band: tuple[float, float] | None = (0.01, 0.1)
-    """Hz, or None for no filter."""
+    band: Band | None = _SLOW_BAND
+    """Hz; either edge may be None. None is no filter."""
     order: int = 10
+    """Of the Butterworth filter, which runs forwards and backwards."""
 
 
 class Cleaner:
@@ -43,12 +46,30 @@ class Cleaner:
         chosen = chosen_confounds(cleaning.confounds, cleaning.columns, n_scans, self.first_scan)
         self._regressors = {name: column[self.first_scan :] for name, column in chosen.items()}
         self._matrices: dict[bool, NDArray[np.float64]] = {}
-        self.add({"linear trend": np.arange(float(self.n_scans))})
+        self._regressors["linear trend"] = np.arange(float(self.n_scans))
+        self._preprocess(np.eye(self.n_scans, 1), filtered=True)  # fails before a scan is read
 
-    def add(self, regressors: Columns) -> None:
-        self._regressors |= regressors
-        self._matrices.clear()
-        self._preprocess(np.eye(self.n_scans, 1), filtered=True)
+    def complete(self, tissue_means: Columns) -> None:
+        """Add the last regressors, and check that they leave something to measure."""
+        self._regressors |= tissue_means
+        low, high = self.band or (None, None)
+        freedom = round(2 * ((high or 0.5 / self.tr) - (low or 0)) * self.n_scans * self.tr)
+        count = sum(np.ptp(np.nan_to_num(column)) > 0 for column in self._regressors.values())
+        crowded = (
+            f"there are {count} regressors, and {self.n_scans} scans have about {freedom} degrees "
+            "of freedom in the band"
+        )
+        if count >= freedom:
+            raise ValueError(f"{crowded}: nothing would be left. Name fewer confounds.")
+        if 2 * count > freedom:
+            message = f"{crowded}: cleaning will shape the ACF. Name fewer confounds."
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+    @property
+    def slow_band(self) -> tuple[float, float]:
+        """For the spectral measures: the filter's edges, or the usual ones where it has none."""
+        low, high = self.band or (None, None)
+        return low or _SLOW_BAND[0], high or min(_SLOW_BAND[1], 0.5 / self.tr)
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -88,7 +88,7 @@ def two_sample_map(
     values = np.vstack([subjects.first, subjects.second])
     in_first = np.arange(len(values)) < len(subjects.first)
     others = _covariates(covariates, len(values))
-    design = np.column_stack([in_first, np.ones(len(values)), others - others.mean(axis=0)])
+    design = np.column_stack([in_first, np.ones(len(values)), _centred(others)])
     return _t_map(subjects, values, design, {"p": p, "extent": extent, "tail": tail})
 
 
@@ -104,13 +104,15 @@ def paired_map(
 ) -> Comparison:
     """As ``two_sample_map``, for two maps of each subject, in the same order in both lists.
 
-    Each covariate, such as head motion, must differ between a subject's two scans.
+    A covariate that differs between a subject's scans, such as head motion, enters as that
+    difference. One that does not, such as age, is centred, and the test is at its mean.
     """
     subjects = read_subjects(first, second, mask, fewest=(2, 2))
     if (n := len(subjects.first)) != len(subjects.second):
         raise ValueError(f"pairs need as many first maps as second: {n}, {len(subjects.second)}")
     others = _covariates(covariates, 2 * n)
-    design = np.column_stack([np.ones(n), others[:n] - others[n:]])
+    changes, levels = others[:n] - others[n:], _centred(others[:n])
+    design = np.column_stack([np.ones(n), np.where(changes.any(axis=0), changes, levels)])
     differences = subjects.first - subjects.second
     return _t_map(subjects, differences, design, {"p": p, "extent": extent, "tail": tail})
 
@@ -119,6 +121,8 @@ def _covariates(covariates: Any, n_maps: int) -> NDArray[np.float64]:
     if covariates is None:
         return np.empty((n_maps, 0))
     if isinstance(covariates, Mapping):
+        if len(lengths := {np.size(column) for column in covariates.values()}) > 1:
+            raise ValueError(f"covariates must have one length, got {sorted(lengths)}")
         covariates = np.column_stack(list(covariates.values()))
     try:
         values = np.array(covariates, dtype=np.float64, ndmin=1)
@@ -130,6 +134,11 @@ def _covariates(covariates: Any, n_maps: int) -> NDArray[np.float64]:
             f"got shape {values.shape} with {np.sum(~np.isfinite(values))} missing"
         )
     return values.reshape(n_maps, -1)
+
+
+def _centred(columns: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A constant column becomes exactly zero, not rounding that would pass for a covariate."""
+    return np.where(is_flat(columns), 0.0, columns - columns.mean(axis=0))
 
 
 def _t_map(
@@ -146,8 +155,8 @@ def _t_map(
     design = design / np.where(design.any(axis=0), np.abs(design).max(axis=0), 1)
     if np.linalg.matrix_rank(design) < design.shape[1]:
         raise ValueError(
-            "a covariate adds nothing: it is constant, the same in both scans of every pair, or "
-            "follows from the group and the other covariates"
+            "a covariate adds nothing: it is constant, or follows from the group and the other "
+            "covariates"
         )
     fit = require("nilearn.glm", "fmri").OLSModel(design).fit(values)
     t = np.where(is_flat(values), np.nan, fit.t(column=0))
@@ -164,9 +173,9 @@ def _comparison(
 ) -> Comparison:
     volume, rule = subjects.volume(statistic), ("threshold", "extent", "tail")
     numbers, clusters = find_clusters(volume, subjects.grid, **{k: settings[k] for k in rule})
-    volumes = {"statistic": volume, "effect": subjects.volume(effect), "clusters": numbers}
+    volumes: dict[str, NDArray[Any]] = {"statistic": volume, "effect": subjects.volume(effect)}
     return Comparison(
-        maps=volume_dataset(volumes, subjects.grid),
+        maps=volume_dataset(volumes | {"clusters": numbers}, subjects.grid),
         clusters=clusters,
         parameters=settings | {"maps": [len(subjects.first), len(subjects.second)]},
     )

@@ -19,7 +19,7 @@ Columns = dict[str, NDArray[np.float64]]
 # Motion, white matter and CSF, as fMRIPrep names them now and as it did before version 1.2.
 _USUAL = (
     ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z", "white_matter", "csf"),
-    ("X", "Y", "Z", "RotX", "RotY", "RotZ", "WhiteMatter", "CSF"),
+    ("x", "y", "z", "rotx", "roty", "rotz", "whitematter", "csf"),
 )
 _UNSTEADY = ("non_steady_state_outlier", "NonSteadyStateOutlier")
 
@@ -54,9 +54,10 @@ def _table(source: Any) -> dict[str, NDArray[Any]]:
 
 
 def _usual(names: list[str]) -> list[str]:
+    spelled = {name.casefold(): name for name in names}
     for usual in _USUAL:
-        if set(usual[:6]) <= set(names):
-            return [name for name in usual if name in names]
+        if set(usual[:6]) <= spelled.keys():
+            return [spelled[name] for name in usual if name in spelled]
     return names
 
 

@@ -115,6 +115,7 @@ def region_dynamics(
     """
     signal = as_signal(x, tr=tr)
     cleaner = Cleaner(cleaning or Cleaning(), len(signal.values), check_tr(signal.tr))
+    cleaner.complete({})
     signal = replace(signal, values=signal.values[cleaner.first_scan :])
     measures, _ = measure_columns(signal.values, cleaner, max_lag)
     if (flat := np.isnan(measures["acf_rate"])).any():

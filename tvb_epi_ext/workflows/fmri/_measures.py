@@ -11,7 +11,7 @@ from ..._progress import progress_bar
 from ...analyzers._acf import FASTEST_RATE, acf_decay
 from ...analyzers._reho import centred_ranks, concordance, rank_type
 from ...analyzers._sfs import demeaned_error, fluctuation, is_demeaned, scaled_fluctuation
-from ...analyzers._slow_spectrum import alff, falff, spectral_exponent
+from ...analyzers._slow_spectrum import slow_measures
 from ._cleaning import Cleaner
 from ._voxels import Voxels
 
@@ -34,28 +34,25 @@ DESCRIPTIONS = {
     "sd": "SD about the trend",
 }
 
-_SLOW_BAND = (0.01, 0.1)
-
 
 def measure_columns(
     raw: NDArray[np.float64], cleaner: Cleaner, max_lag: int
 ) -> tuple[Measures, NDArray[np.float64]]:
     """The measures that need no other column, and the cleaned series."""
     regressed, cleaned = cleaner.clean(raw, filtered=False), cleaner.clean(raw, filtered=True)
-    tr, band = cleaner.tr, cleaner.band or (_SLOW_BAND[0], min(_SLOW_BAND[1], 0.5 / cleaner.tr))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the signal is flat")  # the callers count them once
-        fit = acf_decay(cleaned, tr=tr, max_lag=max_lag)
-        measures = {
-            "acf_rate": fit.rate,
-            "acf_tau": fit.tau,
-            "acf_amplitude": fit.amplitude,
-            "acf_r_squared": fit.r_squared,
-            "spectral_exponent": spectral_exponent(regressed, tr=tr, band=band),
-            "alff": alff(regressed, tr=tr, band=band),
-            "falff": falff(regressed, tr=tr, band=band),
-        }
-    return measures | {"mean": raw.mean(axis=0), "sd": fluctuation(raw, 1)}, cleaned
+        fit = acf_decay(cleaned, tr=cleaner.tr, max_lag=max_lag)
+    measures = {
+        "acf_rate": fit.rate,
+        "acf_tau": fit.tau,
+        "acf_amplitude": fit.amplitude,
+        "acf_r_squared": fit.r_squared,
+        **slow_measures(regressed, cleaner.tr, cleaner.slow_band),
+        "mean": raw.mean(axis=0),
+        "sd": fluctuation(raw, 1),
+    }
+    return measures, cleaned
 
 
 def measure_voxels(voxels: Voxels, max_lag: int, progress: bool | None) -> Measures:

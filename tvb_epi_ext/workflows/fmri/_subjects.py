@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +47,7 @@ def read_subjects(first: Maps, second: Maps, mask: Image, *, fewest: tuple[int, 
             raise ValueError(
                 f"{name} is on another grid than {names[0]}: bring all maps into one space first"
             )
+    _refuse_copies(volumes, names)
     inside = np.ones(grids[0].shape, dtype=bool) if mask is None else read_mask(mask, grids[0])
     defined = np.sum([np.isfinite(volume) for volume in volumes], axis=0)
     if lost := np.sum(inside & (defined > 0) & (defined < len(volumes))):
@@ -59,6 +61,17 @@ def read_subjects(first: Maps, second: Maps, mask: Image, *, fewest: tuple[int, 
     inside[inside] = varies
     n_first = len(groups[0])
     return Subjects(values[:n_first, varies], values[n_first:, varies], inside, grids[0])
+
+
+def _refuse_copies(volumes: Sequence[NDArray[np.float64]], names: Sequence[str]) -> None:
+    """Such as a patient whose folder is among the controls, or a map that two runs wrote."""
+    seen: dict[bytes, int] = {}
+    for k, volume in enumerate(volumes):
+        if (earlier := seen.setdefault(hashlib.sha256(volume.tobytes()).digest(), k)) != k:
+            raise ValueError(
+                f"maps {earlier + 1} and {k + 1} are the same ({names[earlier]}, {names[k]}): "
+                "give each scan once"
+            )
 
 
 def _volumes(maps: Maps) -> Iterator[tuple[NDArray[np.float64], Grid, str]]:

@@ -65,7 +65,7 @@ class Voxels:
         if not (self.usable & self.brain).any():
             raise ValueError(f"no voxel of {scan.name} inside the brain mask varies in time")
         regressed = [name for name in ("white_matter", "csf") if name in self.tissues]
-        self.cleaner.add(
+        self.cleaner.complete(
             {f"{name} mask": self.mean(self.tissues[name], name) for name in regressed}
         )
 
