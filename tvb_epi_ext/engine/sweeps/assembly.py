@@ -138,5 +138,6 @@ def _stacked(
     for (index, outcome), array in zip(found.items(), arrays, strict=True):
         sizes = zip(dims.items(), array.shape, strict=True)
         places = [dimension.places(dim, size, outcome) for (dim, dimension), size in sizes]
-        stacked[(*index, *np.ix_(*places))] = array
+        where: Any = (*index, *np.ix_(*places))
+        stacked[where] = array
     return stacked

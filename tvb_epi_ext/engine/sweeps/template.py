@@ -57,7 +57,7 @@ def started(sim: Any, seed: int) -> Any:
         sim._epi_held_state = np.repeat(held[:, :1], n_regions, axis=1)
     noise = getattr(sim.integrator, "noise", None)
     # TVB logs an error for the very shapes that it gave nsig at an earlier configure.
-    if np.ndim(getattr(noise, "nsig", None)) == 3 and sim.surface is None and noise is not None:
+    if noise is not None and np.ndim(getattr(noise, "nsig", 0)) == 3 and sim.surface is None:
         shape = sim.model.nintvar or sim.model.nvar, n_regions, sim.model.number_of_modes
         if noise.nsig.shape[1:] == (1, 1):
             noise.nsig = noise.nsig.reshape(-1)

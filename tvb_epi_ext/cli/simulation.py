@@ -1,0 +1,90 @@
+"""The options that describe a simulation, which ``simulate`` and ``sweep`` share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .options import chosen_model, number, split_setting
+
+DEFAULT_MODEL = "Epileptor"
+MONITOR_HELP = (
+    "average, sample, raw, bold or seeg, with a period in ms or other options: average:4, "
+    "bold:period=500,variable=x1,baseline=-1.5,gain=0.1."
+)
+
+OptionalModel = Annotated[
+    str | None,
+    typer.Option("--model", help=f"A model's name, or its YAML file.  [default: {DEFAULT_MODEL}]"),
+]
+Seconds = Annotated[float, typer.Option("--seconds", help="Simulated time.")]
+Dt = Annotated[float | None, typer.Option("--dt", help="The step in ms, if not the model's own.")]
+Method = Annotated[
+    str | None, typer.Option("--method", help="euler, heun or rk4, if not the model's own.")
+]
+Speed = Annotated[
+    float | None, typer.Option("--speed", help="Conduction speed in mm/ms; inf removes delays.")
+]
+NoNoise = Annotated[bool, typer.Option("--no-noise", help="Leave out the model's noise.")]
+Gain = Annotated[Path | None, typer.Option("--gain", help="For seeg: a (contact, region) matrix.")]
+Contacts = Annotated[Path | None, typer.Option("--contacts", help="For seeg: the contacts' names.")]
+
+
+@dataclass(frozen=True)
+class Setup:
+    model: str | None
+    settings: Sequence[str] | None
+    monitors: Sequence[str]
+    gain: Path | None
+    contacts: Path | None
+    dt: float | None
+    method: str | None
+    speed: float | None
+    no_noise: bool
+    seed: int
+    variables: Sequence[str] | None = None
+
+    def recordings(self) -> list[Any]:
+        return [_recording(text) for text in self.monitors]
+
+    def simulator(self, connectivity: Any) -> Any:
+        from .. import io
+        from ..bridge.simulators import simulator
+        from ..workflows._recordings import monitors_for
+
+        model = chosen_model(self.model or DEFAULT_MODEL, self.settings, connectivity.region_labels)
+        if self.variables:
+            model.variables_of_interest = tuple(dict.fromkeys(self.variables))
+        if self.contacts and not self.gain:
+            raise ValueError("--contacts goes with --gain and --monitor seeg")
+        contacts = self.contacts and io.read_contacts(self.contacts)
+        gain = self.gain and io.read_gain(self.gain, connectivity=connectivity, contacts=contacts)
+        dt = model._spec.dt if self.dt is None else self.dt
+        monitors = monitors_for(self.recordings(), model, dt=dt, gain=gain, contacts=contacts)
+        return simulator(
+            model,
+            connectivity,
+            monitors=monitors,
+            dt=dt,
+            seed=self.seed,
+            method=self.method,
+            noise=not self.no_noise,
+            speed=self.speed,
+        )
+
+
+def _recording(text: str) -> Any:
+    """From ``KIND[:PERIOD][,NAME=VALUE...]``."""
+    from ..workflows._recordings import Recording
+
+    kind, _, rest = text.partition(":")
+    try:
+        items = [item if "=" in item else f"period={item}" for item in rest.split(",") if item]
+        options = dict(split_setting(item, "an option") for item in items)
+        variable = options.pop("variable", None)
+        numbers = {name: number(value) for name, value in options.items()}
+        return Recording(kind.strip().lower(), numbers, variable)
+    except ValueError as error:
+        raise ValueError(f"--monitor {text}: {error}") from None
