@@ -1,10 +1,11 @@
-"""Lopes et al. 2017: prints the tables of docs/surgery.md, and draws its figure.
+"""Prints the tables of docs/surgery.md, and writes its figures to out/reproductions/surgery.
 
-    python reproductions/surgery.py [checked] [models] [topologies] [noise]
+Usage: TVB_EPI_DATA=FOLDER python reproductions/surgery.py [checked] [models] [topologies] ...
 
-All four take about 15 minutes of one core.
+The other sections are noise and ecog. All five take about 15 minutes of one core.
 """
 
+import os
 import sys
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ from matplotlib.figure import Figure
 import tvb_epi_ext as epi
 from tvb_epi_ext.workflows import surgery
 
-OUT = Path("out/reproductions")
+OUT = Path("out/reproductions/surgery")
 SHORT = 250_000  # steps in each of four repeats
 COUPLINGS = np.arange(0, 41, 2.0)
 ONSET_BNI = 0.05
@@ -25,8 +26,8 @@ TOPOLOGIES = {  # with the number of networks drawn
     "Scale-free, exponent 2": (partial(surgery.scale_free_network, exponent=2), 3),
     "Scale-free, exponent 3": (partial(surgery.scale_free_network, exponent=3), 3),
     "Rich club": (surgery.rich_club_network, 3),
-    "Random": (surgery.random_network, 1),
-    "Small world": (surgery.small_world_network, 1),
+    "Random": (surgery.random_network, 3),
+    "Small world": (surgery.small_world_network, 3),
 }
 
 
@@ -35,6 +36,9 @@ def listed(values, digits=2):
 
 
 def checked():
+    for c7 in (0.8, 0.25):
+        [fold] = epi.tools.bifurcation_scan(epi.models.Wendling(c7=c7), "p").critical
+        print(f"Wendling's fold at c7 = {c7}: {fold.value:.2f}")
     weights = nx.to_numpy_array(nx.barabasi_albert_graph(20, 2, seed=1))
     for sigma in (0.6, 6):
         bni = surgery.brain_network_ictogenicity(weights, 0, model=epi.models.Theta(sigma=sigma))
@@ -116,8 +120,7 @@ def draw_topologies(found):
     middle.set(xlabel="Eigenvector centrality", ylabel="NI", title="One network of each kind")
     right.set(xlabel="Nodes removed", ylabel="BNI", title="Targeted (solid) and random removal")
     figure.legend(loc="outside lower center", ncols=len(found), frameon=False)
-    OUT.mkdir(parents=True, exist_ok=True)
-    figure.savefig(OUT / "surgery-topologies.png", dpi=90)
+    figure.savefig(OUT / "surgery_topologies.png", dpi=90)
 
 
 def topologies():
@@ -150,7 +153,24 @@ def noise():
         print(f"Segments of pink noise with a link, {name}: {linked.sum()} of {len(linked)}")
 
 
+def ecog():
+    folder, ictal = Path(os.environ["TVB_EPI_DATA"]) / "ecog_kramer", []
+    for clip in ("sz3_pre", "sz3_ict", "sz4_pre", "sz4_ict"):
+        x = epi.io.read_series(folder / f"{clip}_clean.mat", orientation="time-by-region")
+        network = surgery.functional_network(x, sfreq=400.0, line_frequency=60)
+        club = epi.analyzers.rich_club(network)
+        print(f"{clip}: {network.summary()}, club of {len(club.members)}, p {club.members_p:.2f}")
+        if clip.endswith("ict"):
+            nodes = surgery.node_ictogenicity(network, n_steps=SHORT)
+            table = nodes.table()
+            print(table["region"][:5], listed(table["ni"][:5]), listed(table["standard_error"][:5]))
+            epi.plot.node_ictogenicity(nodes).savefig(OUT / f"surgery_{clip}.png", dpi=75)
+            ictal.append(nodes.ni)
+    print(f"Weighted tau of the two seizures: {epi.analyzers.weighted_kendall_tau(*ictal):.2f}")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (checked, models, topologies, noise)}
-    for chosen in sys.argv[1:] or parts:
-        parts[chosen]()
+    OUT.mkdir(parents=True, exist_ok=True)
+    sections = {each.__name__: each for each in (checked, models, topologies, noise, ecog)}
+    for name in sys.argv[1:] or sections:
+        sections[name]()

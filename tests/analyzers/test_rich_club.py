@@ -58,7 +58,12 @@ def test_a_complete_network_has_no_club():
 
 @pytest.mark.parametrize(
     ("weights", "message"),
-    [(np.tri(5), "symmetric"), (np.eye(5), "no links"), (-np.ones((3, 3)), "not negative")],
+    [
+        (np.tri(5), "symmetric"),
+        (np.eye(5), "no links"),
+        (-np.ones((3, 3)), "not negative"),
+        ("a.csv", "read_connectivity"),
+    ],
 )
 def test_an_unsuitable_network_is_refused(weights, message):
     with pytest.raises(ValueError, match=message):

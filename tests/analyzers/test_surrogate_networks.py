@@ -35,7 +35,20 @@ def test_without_overlap_the_null_is_mann_whitneys():
     tail = null_tail((0, 1, 2, 3), 1, 5)
     for original in ([3.5, 8.5, 12.5, 15.5], [12.5, 15.5, 17.5, 20], [20, 21, 22, 23]):
         u, p = stats.mannwhitneyu(original, np.arange(20), alternative="greater", method="exact")
-        assert tail[int(u)] == pytest.approx(p, rel=0.15)
+        # The table is drawn at random, and its last entry scatters by a fifth.
+        assert tail[int(u)] == pytest.approx(p, rel=0.5 if u == 80 else 0.1)
+
+
+def test_with_overlap_the_null_is_that_of_sums_over_shared_samples():
+    rng, draws = np.random.default_rng(1), []
+    for _ in range(20):
+        samples = rng.standard_normal((10_000, 11, 12), dtype=np.float32)
+        sizes = abs(samples[..., :-2] + samples[..., 1:-1] + samples[..., 2:]).reshape(10_000, -1)
+        draws.append((sizes[:, :10, None] > sizes[:, None, 10:]).sum(axis=(1, 2)))
+    tail = null_tail(tuple(range(10)), 3, 10)
+    for u in (500, 700, 800, 900):
+        count, expected = np.sum(np.array(draws) >= u), 200_000 * tail[u]
+        assert count == pytest.approx(expected, abs=3 * expected**0.5 + 0.05 * expected)
 
 
 def test_independent_noise_has_links_at_the_nominal_rate():

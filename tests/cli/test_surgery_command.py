@@ -66,3 +66,28 @@ def test_a_mistake_is_one_message(tvb_epi, tmp_path, monkeypatch, arguments, mes
     monkeypatch.chdir(tmp_path)
     np.save("ieeg.npy", np.random.default_rng(0).random((2000, 5)))
     assert message in tvb_epi("surgery", *arguments, status=2).err
+
+
+def test_a_model_file_runs_with_its_own_threshold(tvb_epi, tmp_path, write_model):
+    (tmp_path / "star.csv").write_text(STAR)
+    tvb_epi(
+        *("surgery", "--connectivity", tmp_path / "star.csv", *QUICK, "--out", tmp_path),
+        *("--model", write_model("name: Mine\nextends: Theta\n"), "--coupling", 9),
+        *("--output", "activity", "--threshold", 0.9, "--gap", 24),
+    )
+    star = epi.io.read_connectivity(tmp_path / "star.csv")
+    theta = epi.workflows.surgery.node_ictogenicity(star, coupling=9, n_steps=20_000, repeats=2)
+    np.testing.assert_array_equal(epi.io.open_result(tmp_path / "result.nc")["ni"], theta.ni)
+
+
+@pytest.mark.slow
+def test_a_seizures_ecog_gives_a_ranking_led_by_a_hub(tvb_epi, tmp_path, public_data):
+    tvb_epi(
+        *("surgery", "--recording", public_data / "ecog_kramer/sz3_ict_clean.mat", *QUICK),
+        *("--sfreq", 400, "--line-frequency", 60, "--orientation", "time-by-region"),
+        *("--out", tmp_path),
+    )
+    result = epi.io.open_result(tmp_path / "result.nc")
+    strength = result["weights"].sum("source").values
+    assert result["reference_bni"] == pytest.approx(0.5, abs=0.05)
+    assert strength[result["ni"].values.argmax()] > np.median(strength)

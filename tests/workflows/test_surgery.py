@@ -1,6 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import sparse
 
 import tvb_epi_ext as epi
 from tvb_epi_ext.bridge.connectomes import connectivity_from
@@ -27,7 +28,7 @@ def relay(write_model):
         return {
             "model": epi.load_model(write_model(RELAY))(drive=drive),
             "monitor": epi.monitors.Ictogenicity(threshold=0.5, discard=1.0),
-            "n_steps": 200,
+            "n_steps": 2e2,
             "repeats": 1,
         }
 
@@ -91,7 +92,8 @@ def test_a_resection_leaves_the_other_regions_noise_as_it_was():
 def test_the_hub_of_a_star_leads_at_the_calibrated_coupling():
     star = connectivity_from(STAR * 1e4, labels=list("habcde"))
     found = surgery.node_ictogenicity(star, reference=0.4, **QUICK)
-    assert found.bni == pytest.approx(0.4, abs=0.02)
+    long = surgery.brain_network_ictogenicity(star, found.coupling, seed=1)
+    assert [found.bni, long] == pytest.approx([0.4, 0.4], abs=0.1)  # QUICK's error is about 0.05
     assert found.bni == surgery.brain_network_ictogenicity(star, found.coupling, **QUICK, workers=1)
     assert found.table()["region"][0] == "h"
     assert found.ni[0] > 0.99
@@ -109,7 +111,7 @@ def test_the_standard_error_is_the_scatter_between_seeds():
 @pytest.mark.parametrize(
     ("drive", "weights", "message"),
     [
-        ([2, 0, 0, 0, 0], feeding(5, {0: [1]}), "it is at most 0.400 for couplings up to"),
+        ([2, 0, 0, 0, 0], feeding(5, {0: [1]}), "the highest found is 0.400, for couplings"),
         ([2, 2, 2, 0, 0], feeding(5, {0: [4]}), "it is already 0.600 without coupling"),
         ([2, 0, 0, 0, 0], feeding(5, {0: [1, 2, 3]}), "it jumps from 0.200 to 0.800"),
         (0, np.eye(5), "the network has no links"),
@@ -118,6 +120,15 @@ def test_the_standard_error_is_the_scatter_between_seeds():
 def test_a_reference_out_of_reach_says_why(relay, drive, weights, message):
     with pytest.raises(ValueError, match=f"no coupling gives a BNI of 0.5: {message}"):
         surgery.calibrate_coupling(weights, **relay(drive))
+
+
+def test_calibration_finds_a_peak_that_stronger_coupling_silences(relay, write_model):
+    """Regions 1 and 2 spike only for couplings from 25 to 50, and region 3 from 2.5 to 5."""
+    text = RELAY.replace("drive + c > 1", "drive > 0 or (c > 5 and c < 10)")
+    options = relay(0) | {"model": epi.load_model(write_model(text))(drive=[1, 0, 0, 0, 0])}
+    weights = feeding(5, {0: [1, 2]})
+    weights[3, 0] = 10
+    assert 25 < surgery.calibrate_coupling(weights, reference=0.6, **options) < 50
 
 
 def test_a_run_that_diverges_is_an_error_rather_than_a_bni():
@@ -186,6 +197,7 @@ def test_every_result_saves_and_opens_whole(tmp_path):
         (surgery.node_ictogenicity, {"coupling": -1}, "coupling must be a finite number"),
         (surgery.node_ictogenicity, {"reference": 50}, "between 0 and 1, got 50"),
         (surgery.node_ictogenicity, {"n_steps": 0}, "n_steps must be a whole number"),
+        (surgery.node_ictogenicity, {"repeats": 2.5}, "repeats must be a whole number"),
         (surgery.node_ictogenicity, {"model": "Hopf"}, "no default threshold"),
         (surgery.set_ictogenicity, {"regions": range(6), "coupling": 8}, "leave at least one"),
         (surgery.set_ictogenicity, {"regions": "rHC"}, "no region is labelled 'rHC'"),
@@ -203,3 +215,34 @@ def test_bad_arguments_are_named(function, options, message):
 def test_a_mistyped_option_is_not_ignored():
     with pytest.raises(TypeError, match="unexpected keyword 'steps'; the options are model"):
         surgery.node_ictogenicity(STAR, steps=10)
+
+
+def test_a_sparse_matrix_is_its_dense_form():
+    weights = feeding(4, {0: [1, 2], 1: [2, 3], 2: [0]})
+    dense = surgery.brain_network_ictogenicity(weights, 15, **QUICK)
+    assert surgery.brain_network_ictogenicity(sparse.csr_array(weights), 15, **QUICK) == dense > 0
+
+
+@pytest.mark.slow
+def test_the_checked_values_on_a_small_scale_free_network():
+    weights = nx.to_numpy_array(nx.barabasi_albert_graph(20, 2, seed=1))
+    theta = surgery.node_ictogenicity(weights)
+    wendling = surgery.node_ictogenicity(weights, model="Wendling", n_steps=250_000)
+    assert [theta.coupling, wendling.coupling] == pytest.approx([12.3, 15.9], rel=0.03)
+    assert epi.analyzers.weighted_kendall_tau(theta.ni, wendling.ni) > 0.95
+    r_squared = epi.analyzers.node_measures_r_squared(weights, theta.ni)
+    assert r_squared["eigenvector"] == pytest.approx(0.92, abs=0.04)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [surgery.scale_free_network, surgery.rich_club_network])
+def test_hubs_make_a_network_ictogenic(kind):
+    weights, short = kind(), {"n_steps": 250_000}
+    nodes = surgery.node_ictogenicity(weights, **short)
+    assert epi.analyzers.node_measures_r_squared(weights, nodes.ni)["eigenvector"] > 0.8
+    for even in (surgery.random_network(), surgery.small_world_network()):
+        assert surgery.brain_network_ictogenicity(even, nodes.coupling, **short) < nodes.bni / 2
+    removed = surgery.removal_curves(
+        weights, strategies=["eigenvector", "random"], n_removed=4, coupling=nodes.coupling, **short
+    )
+    assert removed.bni["eigenvector"][-1] < removed.bni["random"][-1] / 2

@@ -34,7 +34,7 @@ def _surrogates(
     for _ in range(_MOST_ITERATIONS):
         spectra = fft.rfft(surrogates)
         found = np.abs(spectra)
-        error, before = np.linalg.norm(found - amplitudes), error
+        error, before = float(np.linalg.norm(found - amplitudes)), error
         if error >= (1 - _LEAST_GAIN) * before:
             break
         spectra *= np.divide(amplitudes, found, out=np.zeros_like(found), where=found > 0)

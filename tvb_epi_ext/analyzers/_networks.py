@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,10 @@ def as_network(network: Any) -> tuple[NDArray[np.float64], list[str]]:
 
     ``network`` is a matrix, or has ``weights`` and labels, as a TVB ``Connectivity`` has.
     """
+    if isinstance(network, str | os.PathLike):
+        raise ValueError(f"weights must be a matrix: read {network} with epi.io.read_connectivity")
     given = getattr(network, "weights", network)
-    weights = np.array(given, dtype=np.float64)
+    weights = np.array(given.toarray() if hasattr(given, "toarray") else given, dtype=np.float64)
     if weights.ndim != 2 or weights.shape[0] != weights.shape[1] or not weights.size:
         raise ValueError(f"weights must be a square matrix, got shape {weights.shape}")
     np.fill_diagonal(weights, 0)

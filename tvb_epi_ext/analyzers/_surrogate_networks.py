@@ -84,8 +84,8 @@ def _network(values: Floats, alpha: float, correct_overlap: bool, seed: int) -> 
     def correlations(series: Floats) -> list[Floats]:
         # A subsegment may be flat where an amplifier saturated: it is then correlated with nothing.
         with np.errstate(invalid="ignore", divide="ignore"):
-            found = [np.corrcoef(series[start : start + length].T)[pairs] for start in starts]
-        return [np.abs(np.nan_to_num(each)) for each in found]
+            found = [np.corrcoef(series[start : start + length].T) for start in starts]
+        return [np.abs(np.nan_to_num(np.asarray(each)[pairs])) for each in found]
 
     original = np.array(correlations(values))
     surrogates = iaaft(values, n_surrogates=_N_SURROGATES, seed=seed)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from ..options import Connectivity, Labels, Model, Set, Workers, chosen_model
+from ..options import Connectivity, Labels, Model, Set, Transpose, Workers, chosen_model
 from ..output import Out, OutputFolder, Seed
 
 _EXAMPLE: dict[str, Any] = {"n_regions": 24, "mean_degree": 4, "club_size": 4, "outward": 0.25}
@@ -25,9 +25,7 @@ def register(app: typer.Typer) -> None:
 
 def surgery(
     connectivity: Connectivity = None,
-    transpose: Annotated[
-        bool, Option("--transpose", help="The matrix is [source, target], not [target, source].")
-    ] = False,
+    transpose: Transpose = False,
     recording: Annotated[
         Path | None, Option(help="iEEG: EDF, BDF, BrainVision or FIF, or a table or an array.")
     ] = None,
@@ -99,8 +97,8 @@ def surgery(
             network = workflow.rich_club_network(**_EXAMPLE, seed=seed)
         names = as_network(network)[1]
     # What may be mistyped is checked before the surrogates, which can take minutes.
-    chosen, monitor = chosen_model(model, settings, names), Ictogenicity()
-    monitor.output, monitor.threshold, monitor.gap = output, threshold, gap
+    chosen = chosen_model(model, settings, names)
+    monitor = Ictogenicity(output=output, threshold=threshold, gap=gap)
     monitor._rule_for(chosen)
     removed, spared = _named(resected, names), _named(eloquent, names)
     if recording:

@@ -4,7 +4,8 @@ For research only, not for clinical decisions.
 """
 
 from ._assessment import Assessment, assess
-from ._coupling import BniCurve, bni_curve, brain_network_ictogenicity, calibrate_coupling
+from ._calibration import calibrate_coupling
+from ._coupling import BniCurve, bni_curve, brain_network_ictogenicity
 from ._nodes import NodeIctogenicity, node_ictogenicity
 from ._outcomes import OutcomeComparison, compare_outcomes
 from ._recording import FunctionalNetwork, functional_network

@@ -12,7 +12,8 @@ from ..._regions import Regions
 from ...analyzers._networks import is_directed
 from ...analyzers._rich_club import RichClub, rich_club
 from .._result import Result
-from ._coupling import BniCurve, calibrated, curve_of
+from ._calibration import calibrated
+from ._coupling import BniCurve, curve_of
 from ._nodes import NodeIctogenicity, nodes_of
 from ._recording import FunctionalNetwork
 from ._removal import STRATEGIES, RemovalCurves, removal_of

@@ -1,4 +1,4 @@
-"""Brain network ictogenicity (BNI) at a coupling, and the coupling that gives a BNI."""
+"""Brain network ictogenicity (BNI) at a coupling, or at several."""
 
 from __future__ import annotations
 
@@ -8,16 +8,9 @@ from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import brentq
 
-from ..._errors import DivergenceError
 from .._result import Result
 from ._runs import Floats, Options, Runs, standard_error
-
-_CLOSE = 0.005  # in BNI
-_JUMP = 0.05  # a larger miss is not noise
-_FIRST_INPUT = 2.0  # the mean summed weight onto a region at which Theta is about half ictal
-_WIDENINGS = (2, 2, 4, 4, 8, 8, 8)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -80,64 +73,3 @@ def curve_of(runs: Runs, couplings: Any) -> BniCurve:
         parameters=runs.parameters,
         seed=runs.seed,
     )
-
-
-def calibrate_coupling(
-    weights: Any, *, reference: float = 0.5, **options: Unpack[Options]
-) -> float:
-    """The coupling at which BNI is ``reference``, to within 0.005 or the noise of the runs.
-
-    The options are those of ``brain_network_ictogenicity``.
-
-    Raises
-    ------
-    ValueError
-        If BNI is above ``reference`` without coupling, stays under it, or jumps over it.
-    """
-    return calibrated(Runs(weights, options), None, reference)
-
-
-def calibrated(runs: Runs, coupling: float | None, reference: float) -> float:
-    """``coupling`` if it is given, and otherwise the one that gives ``reference``."""
-    if coupling is not None:
-        return coupling
-    if not 0 < reference < 1:
-        raise ValueError(f"the reference BNI must be between 0 and 1, got {reference}")
-    refusal = f"no coupling gives a BNI of {reference:g}"
-    if not runs.weights.any():
-        raise ValueError(f"{refusal}: the network has no links")
-    tried: dict[float, float] = {}
-
-    def excess(value: float) -> float:
-        tried[value] = float(runs.bni([(value, ())]).mean())
-        return 0.0 if abs(tried[value] - reference) <= _CLOSE else tried[value] - reference
-
-    low, high = 0.0, _FIRST_INPUT * runs.n_regions / float(runs.weights.sum(axis=1).mean())
-    for factor in (*_WIDENINGS, None):
-        try:
-            if excess(high) >= 0:
-                break
-        except DivergenceError as error:
-            raise ValueError(f"{refusal}: {error}") from None
-        if factor is None:
-            raise ValueError(
-                f"{refusal}: it is at most {max(tried.values()):.3f} for couplings up to "
-                f"{high:.3g}. Regions that receive no link, or that the model keeps at rest, never "
-                "spike. Choose a lower reference."
-            )
-        low, high = high, high * factor
-    if excess(low) > 0:
-        raise ValueError(
-            f"{refusal}: it is already {tried[low]:.3f} without coupling. Make the model less "
-            "excitable or less noisy, or choose a higher reference."
-        )
-    brentq(excess, low, high, rtol=2e-3, xtol=high * 1e-7, disp=False)
-    best = min(tried, key=lambda value: abs(tried[value] - reference))
-    if abs(tried[best] - reference) > _JUMP:
-        under = max(bni for bni in tried.values() if bni < reference)
-        over = min(bni for bni in tried.values() if bni > reference)
-        raise ValueError(
-            f"{refusal}: it jumps from {under:.3f} to {over:.3f}. Use more steps or repeats, or "
-            "choose another reference."
-        )
-    return best

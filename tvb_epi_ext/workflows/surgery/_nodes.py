@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from .._result import Result
-from ._coupling import calibrated
+from ._calibration import calibrated
 from ._runs import Floats, Options, Removed, Runs, standard_error
 
 NOTICE = "For research only, not for clinical decisions."

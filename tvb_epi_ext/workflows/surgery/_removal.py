@@ -11,7 +11,7 @@ import xarray as xr
 
 from ...analyzers._node_measures import eigenvector_centrality
 from .._result import Result
-from ._coupling import calibrated
+from ._calibration import calibrated
 from ._nodes import nodes_of
 from ._runs import Floats, Options, Runs, standard_error
 

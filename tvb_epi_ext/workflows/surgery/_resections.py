@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..._regions import Regions, region_indices
 from .._result import Result
-from ._coupling import calibrated
+from ._calibration import calibrated
 from ._nodes import NOTICE, relative_falls
 from ._runs import Options, Removed, Runs
 

@@ -70,10 +70,8 @@ class Runs:
         self._options = chosen = _DEFAULTS | options
         self.weights, self.labels = as_network(network)
         self.n_regions = len(self.weights)
-        self.n_steps, self.repeats, self.seed = chosen["n_steps"], chosen["repeats"], chosen["seed"]
-        for name, count in {"n_steps": self.n_steps, "repeats": self.repeats}.items():
-            if not isinstance(count, int | np.integer) or count < 1:
-                raise ValueError(f"{name} must be a whole number, at least 1, got {count!r}")
+        self.n_steps = _count("n_steps", chosen["n_steps"])
+        self.repeats, self.seed = _count("repeats", chosen["repeats"]), chosen["seed"]
         monitor = copy.deepcopy(chosen["monitor"] or Ictogenicity())
         model = _model(chosen["model"])
         self._rule = monitor._rule_for(model)
@@ -187,6 +185,12 @@ def _model(given: Any) -> Any:
             f"{type(model).__name__}"
         )
     return model
+
+
+def _count(name: str, value: float) -> int:
+    if not (value >= 1 and float(value).is_integer()):
+        raise ValueError(f"{name} must be a whole number, at least 1, got {value!r}")
+    return int(value)
 
 
 def _checked(coupling: float) -> float:

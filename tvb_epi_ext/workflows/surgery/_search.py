@@ -10,7 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..._regions import Regions
-from ._coupling import calibrated
+from ._calibration import calibrated
 from ._resections import Resection, as_removed, resection_of
 from ._runs import Options, Removed, Runs
 
