@@ -7,6 +7,7 @@ from statsmodels.tsa.stattools import acf
 
 import tvb_epi_ext as epi
 from tvb_epi_ext.workflows import fmri
+from tvb_epi_ext.workflows.fmri._cleaning import Cleaner
 
 AFFINE = np.array([[0, -3.0, 0.5, 20], [2, 0, 0, -9], [0, 0.4, 4, 5], [0, 0, 0, 1]])
 SHAPE, TR = (9, 8, 7), 2.0
@@ -39,9 +40,21 @@ def residuals(x, regressors, filtered):
     return x - design @ np.linalg.lstsq(design, x)[0]
 
 
-@pytest.mark.parametrize("n_scans", [120, 520])
-def test_each_measure_is_taken_at_its_stage_of_cleaning(n_scans):
-    data, motion = scan(n_scans)
+@pytest.mark.parametrize("band", [(0.01, 0.1), (0.008, None), (None, 0.08), None])
+@pytest.mark.parametrize(
+    ("tr", "n_scans", "order"), [(3, 64, 10), (0.1, 3000, 10), (2, 96, 5), (1, 200, 1)]
+)
+def test_cleaning_in_blocks_is_preprocess(band, tr, n_scans, order):
+    x, confounds = np.random.default_rng(0).normal(1000, 5, (2, n_scans, 3))
+    confounds *= [1e-9, 1e6, 0]
+    cleaner = Cleaner(fmri.Cleaning(confounds=confounds, band=band, order=order), n_scans, tr)
+    confounds = np.column_stack([confounds, np.arange(n_scans)])
+    expected = epi.analyzers.preprocess(x, tr=tr, confounds=confounds, band=band, order=order)
+    np.testing.assert_allclose(cleaner.clean(x, filtered=True), expected, atol=1e-7)
+
+
+def test_each_measure_is_taken_at_its_stage_of_cleaning():
+    data, motion = scan()
     result = fmri.image_dynamics(
         image(data),
         masks=fmri.Masks(brain=image(BRAIN), csf=image(np.where(CSF, 0.8, 0.6))),

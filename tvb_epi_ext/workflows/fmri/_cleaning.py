@@ -9,13 +9,22 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import orth
+from scipy.stats import zscore
 
-from ...analyzers._preprocessing import Band, preprocess
+from ...analyzers._flat import is_flat
+from ...analyzers._preprocessing import (
+    Band,
+    band_pass,
+    butterworth_sections,
+    confound_columns,
+    preprocess,
+)
 from ...analyzers._trends import squared_norms
+from ._block_filter import BlockFilter
 from ._confounds import Columns, chosen_confounds
 
 _EXPLAINED = 1e-10  # a smaller share of a voxel's amplitude is what rounding leaves of it
-_MOST_SCANS_AS_MATRIX = 500
 _SLOW_BAND = (0.01, 0.1)
 
 
@@ -37,24 +46,30 @@ class Cleaning:
 
 
 class Cleaner:
-    """A ``Cleaning`` for one scan, to apply to any number of its voxels. It checks all it can."""
+    """What ``preprocess`` does, with the regressors factored once for all of a scan's voxels."""
 
     def __init__(self, cleaning: Cleaning, n_scans: int, tr: float) -> None:
         self.tr, self.band, self._cleaning = tr, cleaning.band, cleaning
         kept = preprocess(np.zeros(n_scans), tr=tr, discard=cleaning.discard, band=None)
+        if self.band is not None and np.shape(self.band) != (2,):
+            raise ValueError(f"band must be (low, high) in Hz, or None, got {self.band!r}")
         self.n_scans, self.first_scan = len(kept), n_scans - len(kept)
         chosen = chosen_confounds(cleaning.confounds, cleaning.columns, n_scans, self.first_scan)
         self._regressors = {name: column[self.first_scan :] for name, column in chosen.items()}
-        self._matrices: dict[bool, NDArray[np.float64]] = {}
         self._regressors["linear trend"] = np.arange(float(self.n_scans))
-        self._preprocess(np.eye(self.n_scans, 1), filtered=True)  # fails before a scan is read
+        self._edges = (None, None) if self.band is None else self.band
+        self._factor()  # so that a mistake shows before the scan is read
+        self._filter = None
+        if any(self._edges):
+            self._filter = BlockFilter(butterworth_sections(*self._edges, 1 / tr, cleaning.order))
 
     def complete(self, tissue_means: Columns) -> None:
         """Add the last regressors, and check that they leave something to measure."""
         self._regressors |= tissue_means
-        low, high = self.band or (None, None)
+        self._factor()
+        low, high = self._edges
         freedom = round(2 * ((high or 0.5 / self.tr) - (low or 0)) * self.n_scans * self.tr)
-        count = sum(np.ptp(np.nan_to_num(column)) > 0 for column in self._regressors.values())
+        count = self._basis.shape[1] - 1
         crowded = (
             f"there are {count} regressors, and {self.n_scans} scans have about {freedom} degrees "
             "of freedom in the band"
@@ -68,7 +83,7 @@ class Cleaner:
     @property
     def slow_band(self) -> tuple[float, float]:
         """For the spectral measures: the filter's edges, or the usual ones where it has none."""
-        low, high = self.band or (None, None)
+        low, high = self._edges
         return low or _SLOW_BAND[0], high or min(_SLOW_BAND[1], 0.5 / self.tr)
 
     @property
@@ -85,16 +100,21 @@ class Cleaner:
     def clean(self, values: NDArray[np.float64], *, filtered: bool) -> NDArray[np.float64]:
         """``values`` is (time, voxel), without the discarded scans. What is explained becomes 0."""
         centred = values - values.mean(axis=0)
-        if self.n_scans > _MOST_SCANS_AS_MATRIX or values.shape[1] < self.n_scans:
-            cleaned = self._preprocess(centred, filtered=filtered)
+        if filtered and self._filter:
+            passed, basis = self._filter(centred), self._filtered_basis
         else:
-            # Cleaning is linear, and for a short scan one product is faster than the filter.
-            if filtered not in self._matrices:
-                self._matrices[filtered] = self._preprocess(np.eye(self.n_scans), filtered=filtered)
-            cleaned = self._matrices[filtered] @ centred
+            passed, basis = centred, self._basis
+        cleaned: NDArray[np.float64] = passed - basis @ (basis.T @ passed)
         cleaned[:, squared_norms(cleaned) <= _EXPLAINED**2 * squared_norms(centred)] = 0
         return cleaned
 
-    def _preprocess(self, values: NDArray[np.float64], *, filtered: bool) -> NDArray[np.float64]:
-        band, order = self.band if filtered else None, self._cleaning.order
-        return preprocess(values, tr=self.tr, confounds=self._regressors, band=band, order=order)
+    def _factor(self) -> None:
+        columns = confound_columns(self._regressors, self.n_scans, 0)
+        passed = band_pass(columns, *self._edges, tr=self.tr, order=self._cleaning.order)
+        self._basis, self._filtered_basis = _span(columns), _span(passed)
+
+
+def _span(columns: NDArray[np.float64]) -> NDArray[np.float64]:
+    """An orthonormal basis of a constant and the columns, whatever their units."""
+    varying = zscore(columns[:, ~is_flat(columns)])
+    return np.asarray(orth(np.column_stack([np.ones(len(columns)), varying]), rcond=_EXPLAINED))

@@ -21,7 +21,7 @@ Mask = NDArray[np.bool_]
 
 _TISSUES = ("gray_matter", "white_matter", "csf")
 _VALUES_AT_ONCE = 2**18
-_FEWEST_VOXELS_AT_ONCE = 512
+_FEWEST_VOXELS_AT_ONCE = 100
 _BACKGROUND = 1 / 8  # of the image's mean, as in SPM's global signal
 
 
