@@ -37,6 +37,19 @@ def test_it_is_0_between_discharges_and_1_during_them_however_common(discharges,
     assert power[between].mean() == pytest.approx(0, abs=0.03)
 
 
+@pytest.mark.parametrize("fault", [1, 0, 30], ids=["none", "gap", "artefact"])
+def test_discharges_as_weak_as_the_papers_are_scaled(fault):
+    """Power rises by a factor of 2.3, over a background that waxes and wanes."""
+    time = np.arange(900 * SFREQ) / SFREQ
+    rng, on = np.random.default_rng(0), time % 60 > 40
+    eeg = rng.standard_normal(len(time)) * np.exp(0.15 * np.sin(time / 2.3))
+    eeg += 0.63 * on * np.sin(2 * np.pi * 9 * time)
+    eeg[(time > 5) & (time < 25)] *= fault
+    power = epi.analyzers.discharge_power(eeg, sfreq=SFREQ).values[:, 0]
+    assert np.median(power[on[::40]]) == pytest.approx(1, abs=0.15)
+    assert np.median(power[~on[::40]]) == pytest.approx(0, abs=0.15)
+
+
 def test_power_is_not_shifted_in_time():
     power = epi.analyzers.discharge_power(eeg_with([(100, 120)], amplitude=300), sfreq=SFREQ)
     time = (np.arange(len(power.values)) + 0.5) / 5

@@ -12,12 +12,13 @@ from .._regions import Regions, region_indices
 from ._preprocessing import band_pass
 from ._regressors import means_between
 from ._signals import Signal, as_signal
+from ._two_levels import two_levels
 
 BAND, WINDOW, RATE, FILTER_ORDER = (4.0, 20.0), 2.0, 5.0, 3
 
 _BRAIN_CHANNELS = ("eeg", "seeg", "ecog", "dbs")
-_ABOVE_BACKGROUND = 3.5  # SDs of the background's amplitude
-_ROUNDS = 30
+_GAP = 1e-6  # of the lower quartile of power; below it nothing was recorded
+_FLOOR = 1e-9  # of the greatest power; below it lies rounding
 
 
 def discharge_power(
@@ -35,7 +36,7 @@ def discharge_power(
     Power is averaged over ``channels`` and over a centred ``window`` in seconds. The default
     channels are all of an array, and the brain's channels of an MNE ``Raw`` that are not marked
     bad. ``levels`` are the powers that become 0 and 1, so (0, 1) leaves power as it is. By default
-    they are the medians of the background and of what stands out from it.
+    they are the centres of the two humps in the distribution of log power.
     """
     if channels is None and hasattr(eeg, "get_channel_types"):
         channels = _good_brain_channels(eeg)
@@ -57,7 +58,7 @@ def discharge_power(
     ends = np.clip(centres[:, np.newaxis] + [-window / 2, window / 2], 0, length)
     power = means_between(Signal(squared, ["power"], signal.interval), ends)[:, 0]
     if levels is None:
-        levels = _levels(power[:, 0], least=window * rate / 2)
+        levels = _levels(power[:, 0], least=math.ceil(window * rate / 2))
     return Signal(scaled(power, levels), ["discharges"], 1 / rate)
 
 
@@ -77,20 +78,16 @@ def _good_brain_channels(raw: Any) -> list[str]:
     return good
 
 
-def _levels(power: NDArray[np.float64], least: float) -> tuple[float, float]:
-    """The background grows from the quietest fifth, so discharges may be rare or take most time."""
-    amplitude = np.sqrt(np.maximum(power, 0))
-    threshold = np.quantile(amplitude, 0.2)
-    for _ in range(_ROUNDS):
-        one_sd_below, middle = np.quantile(amplitude[amplitude <= threshold], [0.16, 0.5])
-        threshold = middle + _ABOVE_BACKGROUND * (middle - one_sd_below)
-    above = power[amplitude > threshold]
-    if len(above) < least or not above.size:
+def _levels(power: NDArray[np.float64], least: int) -> tuple[float, float]:
+    power, found = power[power >= _GAP * np.quantile(power, 0.25)], None
+    if (floor := _FLOOR * power.max()) > 0:
+        found = two_levels(np.log(np.maximum(power, floor)), least)
+    if found is None:
         raise ValueError(
             "no discharge stands out from the background of this EEG. Choose its channels or "
-            "band, or give levels."
+            "band, or give levels: the power between discharges and during them. Its median is "
+            f"{np.median(power):.3g}, and its 99th percentile {np.quantile(power, 0.99):.3g}."
         )
-    between, during = middle**2, np.median(above)
-    for _ in range(_ROUNDS):  # leave out the flanks, where a window holds part of a discharge
-        during = np.median(above[above >= (between + during) / 2])
-    return float(between), float(during)
+    between, during = np.exp(found)
+    # This leaves out the flanks, where a window holds only part of a discharge.
+    return float(between), float(np.median(power[power >= (between + during) / 2]))
