@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import yaml
 
 from . import limits
 from .errors import Location, ModelError, error_at
-from .nodes import Mapping, Node, Scalar, Sequence, as_list, as_mapping, as_scalar
+from .nodes import Mapping, Node, Scalar, Sequence, as_list, as_mapping, as_scalar, is_null
 from .text import decode
 
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "map", "seq")}
@@ -19,7 +20,12 @@ _SYNTAX_HINTS = {
     "'\\t'": "YAML is indented with spaces, not tabs.",
     "mapping values are not allowed": "Check the indentation, and quote a value that holds ': '.",
     "sequence entries are not allowed": "Write '-x', not '- x', or put the value in quotes.",
+    "'`'": "Remove the lines of backticks around the model.",
+    "could not find expected ':'": "Above here, a name lacks its ': ', with the space.",
 }
+# What comes along unseen when a model is pasted from a web page or a PDF.
+_PASTED = str.maketrans("\xa0\x85\x0c\u2028\u2029", " " * 5, "\xad\u200b\u2060\ufeff")
+_INDENTATION_OR_TAB = re.compile(r"(^[ \t]+(?=[^\s#]))|\t", re.MULTILINE)
 
 
 def read_text(path: Path) -> str:
@@ -36,8 +42,8 @@ def read_text(path: Path) -> str:
 
 def parse_document(text: str, file: str) -> Mapping:
     """The top-level mapping of a YAML text; ``file`` names it in errors."""
-    # An indentation pasted from a web page is made of no-break spaces.
-    text = text.replace("\xa0", " ").replace("\u2028", " ").replace("\u2029", " ")
+    # YAML allows a tab anywhere but in an indentation, and PyYAML does not.
+    text = _INDENTATION_OR_TAB.sub(lambda match: match[1] or " ", text.translate(_PASTED))
     composer = _Composer(text, file)
     try:
         return composer.document()
@@ -54,11 +60,21 @@ def parse_document(text: str, file: str) -> Mapping:
         raise error_at(at, "not a text file: it holds a control character") from None
 
 
+def _events(text: str) -> Iterator[Any]:
+    loader: Any = yaml.SafeLoader(text)
+    try:
+        while loader.check_event():
+            yield loader.get_event()
+    except (OverflowError, ValueError):
+        problem = "an escape stands for no character"
+        raise yaml.MarkedYAMLError(problem=problem, problem_mark=loader.get_mark()) from None
+
+
 class _Composer:
     def __init__(self, text: str, file: str) -> None:
         self.file = file
         self.lines = text.split("\n")
-        self._events: Iterator[Any] = yaml.parse(text, Loader=yaml.SafeLoader)
+        self._events: Iterator[Any] = _events(text)
         self._anchors: dict[str, tuple[Node, int]] = {}
         self._nodes = 0
         self._aliases = 0
@@ -71,9 +87,11 @@ class _Composer:
         root = None
         for event in self._events:
             if isinstance(event, yaml.NodeEvent):
+                if is_null(node := self._node(event, 0)):
+                    continue
                 if root is not None:
-                    raise error_at(self.locate(event.start_mark), "a file holds one document")
-                root = self._node(event, 0)
+                    raise error_at(node.at, "a file holds one document")
+                root = node
         if root is None:
             raise error_at(Location(self.file, 1, 0, self.lines[0]), "the file is empty")
         return as_mapping(root, "the file")
@@ -122,7 +140,9 @@ class _Composer:
         elif event.style:
             at = Location(at.file, at.line, at.column + 1, at.text)
         lines = tuple(self.lines[at.line - 1 : event.end_mark.line + 1])
-        return Scalar(at, event.value, plain=not event.style, lines=lines)
+        # JSON escapes a rare character as two surrogates, which PyYAML leaves apart.
+        text = event.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+        return Scalar(at, text, plain=not event.style, lines=lines)
 
     def _children(self, start: Any, depth: int) -> Iterator[Node]:
         for event in self._events:

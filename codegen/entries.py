@@ -18,6 +18,7 @@ PARAMETER_KEYS = ("default", "range", "doc")
 STATE_KEYS = ("rhs", "noise", "init", "bounds", "doc")
 
 _SIGNATURE = re.compile(r"([^()]+)\(([^()]*)\)")
+_DERIVATIVE = re.compile(r"d(\w+) */ *dt|(\w+)'")
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
@@ -25,6 +26,8 @@ def read_name(text: str, key: Scalar) -> str:
     name = text.strip()
     if not name.isidentifier() or name.startswith("_"):
         hint = "A name starts with a letter and goes on with letters, digits or '_'."
+        if derivative := _DERIVATIVE.fullmatch(name):
+            hint = f"Name the state alone: '{derivative[1] or derivative[2]}: ...' gives its rate."
         raise error_at(key.at, f"{name!r} is not a valid name", hint)
     if name in (*KEYWORDS, LOCAL_COUPLING):
         raise error_at(key.at, f"{name!r} has a meaning in expressions, and cannot be a name")
@@ -48,7 +51,7 @@ def read_interval(node: Node, what: str) -> tuple[float, float]:
         text = as_scalar(item, what).text.lower()
         if re.fullmatch(r"[-+]?\.?inf", text):
             return float(text.replace(".", ""))
-        return open_value if is_null(item) else read_number(item, what)
+        return open_value if is_null(item) or text == "none" else read_number(item, what)
 
     first, second = as_pair(node, what)
     low, high = side(first, -math.inf), side(second, math.inf)

@@ -49,12 +49,12 @@ def error_at(at: Location | None, message: str, hint: str = "") -> ModelError:
     return ModelError("\n".join(lines))
 
 
-def did_you_mean(word: str, known: Iterable[str]) -> str:
+def did_you_mean(word: str, known: Iterable[str], *, cutoff: float = 0.5) -> str:
     """A sentence naming the nearest matches, or nothing when none is near."""
     by_folded: dict[str, list[str]] = {}
     for name in known:
         by_folded.setdefault(name.casefold(), []).append(name)
-    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=3, cutoff=0.5)
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=3, cutoff=cutoff)
     if word.casefold() in by_folded:
         nearest = [word.casefold()]
     names = [repr(name) for folded in nearest for name in by_folded[folded] if name != word]
@@ -66,6 +66,10 @@ class Problems:
 
     def __init__(self) -> None:
         self._messages: list[str] = []
+
+    @property
+    def found(self) -> bool:
+        return bool(self._messages)
 
     def add(self, error: ModelError) -> None:
         if str(error) not in self._messages:

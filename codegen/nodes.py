@@ -72,8 +72,10 @@ def is_null(node: Node) -> bool:
 
 def as_scalar(node: Node, what: str) -> Scalar:
     if not isinstance(node, Scalar):
-        kind = "list" if isinstance(node, Sequence) else "mapping"
-        raise error_at(node.at, f"{what} must be a single value, not a {kind}")
+        is_list = isinstance(node, Sequence)
+        kind, sign = ("list", "starts with '- ' or '['") if is_list else ("mapping", "holds ': '")
+        hint = f"Check the indentation, and quote a value that {sign}."
+        raise error_at(node.at, f"{what} must be a single value, not a {kind}", hint)
     return node
 
 

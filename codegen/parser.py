@@ -31,6 +31,9 @@ _SYMBOL_HINTS = {
     "&": "Write 'and'.",
     "|": "Write 'or', or abs(x).",
     "//": "Write floor(a / b).",
+    "[": "Only round brackets group. In a coupling term, the source's x is x_j.",
+    "#": "A comment needs a space before its '#'.",
+    "\u221a": "Write sqrt(x).",
     "?": "Write 'a if test else b'.",
 }
 _BINARY = {ast.Div: "div", ast.Pow: "pow", ast.Mod: "mod"}

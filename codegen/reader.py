@@ -23,6 +23,7 @@ from .nodes import (
     is_null,
 )
 from .parser import normal_name
+from .unused import misplaced_names
 
 SUFFIXES = (".yaml", ".yml")
 NAMED_SECTIONS = ("parameters", "derived", "coupling", "states")
@@ -48,10 +49,16 @@ def read_definition(
         family = (*children, path.resolve())
         parent = _parent_path(as_scalar(extends, "extends"), family, registry)
         definition = read_definition(parent, registry, problems, family)
+    inherited = [*definition.declared_at, *definition.functions]
     _Overlay(document, definition, problems).apply()
-    if not children and not definition.states and not definition.unreadable:
+    if children:
+        return definition
+    if not definition.states and not (document.get("states") and problems.found):
         at = document.keys["states"].at if "states" in document.keys else document.at
         problems.add(error_at(at, "the model is missing its 'states'"))
+    if not problems.found:  # an entry with a mistake may be the one that reads a name
+        for error in misplaced_names(definition, inherited):
+            problems.add(error)
     return definition
 
 

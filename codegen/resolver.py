@@ -19,6 +19,14 @@ _CONSTANTS = {"pi": math.pi, "π": math.pi}
 _NAME_HINTS = {
     "t": "Equations cannot read the time. Use a stimulus, or add a state 't: 1'.",
     LOCAL_COUPLING: f"Write {LOCAL_COUPLING} * x, with what it acts on to its right.",
+    "e": "Write exp(x) for e^x.",
+    "weights": "A coupling term is multiplied by the weights already.",
+}
+_FUNCTION_HINTS = {
+    "sum": "A coupling term is summed over the sources already: write what is summed.",
+    "clip": "Write min(max(x, low), high).",
+    "heaviside": "Write (x > 0), which is 1 or 0.",
+    "sigmoid": "Define it under 'functions', as 'sigmoid(x): 1 / (1 + exp(-x))'.",
 }
 
 
@@ -103,7 +111,8 @@ class Resolver:
         known = [*self._model.declared_at, *scope.arguments, "pi"]
         if scope.in_coupling and name.endswith(("_i", "_j")):
             known = [other + name[-2:] for other in self._model.declared_at]
-        return _NAME_HINTS.get(name) or did_you_mean(name, known)
+        hints = did_you_mean(name, known), _NAME_HINTS.get(name, "")
+        return " ".join(filter(None, hints))
 
     def _declared(self, name: str, use: Expr) -> Expr:
         if name not in self._model.derived:
@@ -129,6 +138,7 @@ class Resolver:
         builtin = ALIASES.get(name, name)
         if builtin not in FUNCTIONS:
             hint = did_you_mean(name, [*self._model.functions, *FUNCTIONS])
+            hint = _FUNCTION_HINTS.get(name.lower(), hint)
             if name in self._model.declared_at:
                 hint = f"A product needs its '*': {name} * (...)."
             raise error_at(call.at, f"unknown function {name!r}", hint)

@@ -45,6 +45,17 @@ MISTAKES = {
     "stimulus": ("states: {x: -x}\nstimulus: [tau]\n", 4, "tau", "states only"),
     "parent": ("extends: Epileptr\n", 3, "Epileptr", "mean 'Epileptor'"),
     "itself": ("extends: model.yaml\n", 3, "model", "cycle|itself"),
+    "noise as a state": ("states:\n  x:\n    rhs: -x\n  noise: 1\n", 6, "noise", "under 'x'"),
+    "misspelt override": (
+        "extends: Hopf\nderived:\n  grwoth: -gain * tau\n",
+        5,
+        "grwoth",
+        "replaces nothing.*mean 'growth'",
+    ),
+    "derivative as a name": ("states:\n  dx/dt: -x\n", 4, "dx", "Name the state alone: 'x: "),
+    "sum": ("coupling:\n  c: sum(x_j)\nstates: {x: c}\n", 4, "sum", "summed over the sources"),
+    "colon in a reference": ("references:\n  - Brain 1: 2\n", 4, "Brain", "quote a value"),
+    "escape": ('description: "\\UFFFFFFFF"\n', 3, "FFFF", "stands for no character"),
     "tower": ("states:\n  x: x + 9^9^9\n", 4, "9^9^9", "exponent .* over the limit"),
     "attribute": ("states:\n  x: x.__class__\n", 4, ".", "not allowed"),
     "string": ("states:\n  x: exp('x')\n", 4, "'", "not allowed"),
@@ -72,6 +83,14 @@ def test_a_reversed_parameter_range(write_model):
     text = "name: M\nparameters:\n  a: {default: 1, range: [3, 0]}\nstates: {x: -a}"
     with pytest.raises(epi.ModelError, match=":3: the range of 'a' is reversed"):
         epi.load_model(write_model(text))
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("xo", "x0"), ("ks", "Ks"), ("tau_0", "tau0")])
+def test_a_misspelt_parameter_of_a_parent(write_model, typed, meant):
+    with pytest.raises(
+        epi.ModelError, match=f"(?s):3: the parameter '{typed}' replaces.*'{meant}'"
+    ):
+        epi.load_model(write_model(f"name: M\nextends: Epileptor\nparameters: {{{typed}: 1}}"))
 
 
 def test_all_mistakes_come_in_one_error(write_model):

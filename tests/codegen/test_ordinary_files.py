@@ -18,6 +18,10 @@ SAVED = {
     "utf-16 without a mark": TEXT.encode("utf-16-be"),
     "crlf": TEXT.replace("\n", "\r\n").encode(),
     "cp1252 in a comment": TEXT.encode().replace("é".encode(), b"\xe9"),
+    "tabs that align": TEXT.replace(": ", ":\t").replace("\n", "\t\n\t# note\n").encode(),
+    "unseen characters": TEXT.replace(" * ", "\u200b * \ufeff").replace("é", "\x85e").encode(),
+    "between document marks": f"---\n{TEXT}---\n".encode(),
+    "a surrogate pair": (TEXT + 'description: "\\ud835\\udf03"').encode(),
 }
 
 
@@ -51,6 +55,12 @@ def test_extends_overrides_adds_and_removes(write_model):
     model = epi.load_model(write_model(text))()
     assert model.state_variables == ("x", "y", "w")
     assert slopes(model, 3, 0, 0).tolist() == [15, -2, 3]
+
+
+def test_what_only_resembles_a_slip(write_model):
+    text = "name: M\nextends: Hopf\nparameters: {omega2: 3, spare: 1}\nderived: {power: x^2}\n"
+    model = epi.load_model(write_model(text + "states: {noise: -omega2 * noise}"))()
+    assert model.state_variables == ("x", "y", "noise")
 
 
 def test_no_text_becomes_code(write_model, tmp_path):

@@ -46,7 +46,7 @@ def trace(region: LoneRegion, interval: tuple[float, float]) -> Diagram:
 def _searched_values(low: float, high: float, rng: np.random.Generator) -> Array:
     """Irregular, because round numbers are where models are degenerate."""
     shares = (np.arange(_SEARCHED_VALUES) + rng.uniform(0.3, 0.7)) / _SEARCHED_VALUES
-    values = low + (high - low) * np.array([1.1e-4, *shares, 1 - 1.3e-4])
+    values: Array = low + (high - low) * np.array([1.1e-4, *shares, 1 - 1.3e-4])
     if low * high > 0 and not 0.01 < high / low < 100:
         return np.append(values, low * (high / low) ** shares[::2])
     return values

@@ -16,8 +16,8 @@ from ..bridge.simulators import simulator
 from ..codegen.definition import Definition
 from ..codegen.errors import ModelError
 from ..codegen.spec import ModelSpec
+from ..codegen.unused import unused_names
 from ..engine.running import run
-from ._unused import unused_names
 
 _STEPS = 2000
 _REGIONS = 4
@@ -81,10 +81,10 @@ def _doubts(model: Definition) -> Iterator[str]:
         yield f"{at}: unused {kind} {name!r}"
     for name, entry in model.parameters.items():
         if entry.range and not all(entry.range[0] <= x <= entry.range[1] for x in entry.default):
+            default, limits = values_text(entry.default), ", ".join(map(number_text, entry.range))
             yield (
-                f"{model.declared_at[name]}: the default of {name!r}, "
-                f"{values_text(entry.default)}, "
-                f"is outside its range [{', '.join(map(number_text, entry.range))}]"
+                f"{model.declared_at[name]}: the default of {name!r}, {default}, "
+                f"is outside its range [{limits}]"
             )
 
 

@@ -67,7 +67,7 @@ def _loose_radius(region: LoneRegion, roots: Array) -> Array:
 def _not_isolated(region: LoneRegion, roots: Array) -> NDArray[np.bool_]:
     """Push each singular root along its null direction. An isolated one comes back."""
     loose = _loose_radius(region, roots)
-    free: NDArray[np.bool_] = (uncertainty(region, roots) >= loose).any(axis=1)
+    free = np.asarray((uncertainty(region, roots) >= loose).any(axis=1))
     if free.any():
         singular, loose = roots[free], loose[free]
         jacobians = region.linear(singular).jacobian[..., :-1] * loose[:, None]

@@ -21,7 +21,7 @@ def spectrum(jacobian: Array) -> Spectrum:
     values = np.linalg.eigvals(jacobian[:, : len(jacobian)])
     # Rounding splits a double real eigenvalue, as of a critically damped synapse, into a pair.
     values = np.where(np.abs(values.imag) < _SPLITTING * np.abs(values.real), values.real, values)
-    return np.sort_complex(values)[::-1]
+    return np.sort(values.astype(np.complex128))[::-1]
 
 
 def growth_signs(eigenvalues: Spectrum) -> Array:
