@@ -128,8 +128,57 @@ def test_the_seed_alone_decides_a_run(noise):
         ({"connectivity": np.ones((2, 3))}, "square matrix"),
         ({"connectivity": [[0, np.nan], [1, 0]]}, r"finite, got nan at \[0, 1\]"),
         ({"initial_conditions": [1, 2, 3]}, "initial_conditions must have shape"),
+        ({"initial_conditions": [1, np.nan]}, "finite numbers for x, y"),
+        ({"initial_conditions": {"x": 1}}, "finite numbers for x, y"),
+        ({"noise": 0.01}, "noise must be True, False or a TVB Noise"),
+        ({"coupling": 0.5}, "coupling must be a TVB Coupling"),
+        ({"seed": None}, "seed must be a whole number"),
+        ({"speed": 1e-9}, "delays that TVB cannot hold"),
+        ({"connectivity": "brain.zip"}, "read_connectivity"),
     ],
 )
 def test_wrong_simulator_options(options, message):
     with pytest.raises(ValueError, match=message):
         epi.simulator("Hopf", **options)
+
+
+def test_a_coupling_that_no_term_would_read(write_model):
+    with pytest.raises(ValueError, match="Drift has no coupling term, so Linear has no effect"):
+        epi.simulator(write_model(DRIFT), coupling=coupling.Linear())
+
+
+@pytest.mark.parametrize(
+    ("part", "name", "message"),
+    [
+        ("model", "omgea", "no parameter 'omgea'. Did you mean 'omega'"),
+        ("model", "growth", "It is computed"),
+        ("model", "x", "It is a state"),
+        ("coupling", "a", "its gains are the model's"),
+    ],
+)
+def test_a_setting_that_would_change_nothing(part, name, message):
+    sim = epi.simulator("Hopf", np.ones((2, 2)))
+    with pytest.raises(epi.ModelError, match=message):
+        setattr(getattr(sim, part), name, np.array([1.0]))
+
+
+def test_one_variable_of_interest_needs_no_list():
+    assert epi.models.Hopf(variables_of_interest="x * y").variables_of_interest == ("x * y",)
+
+
+@pytest.mark.parametrize("clone", [copy.copy, copy.deepcopy])
+def test_initial_conditions_outlast_another_configure(clone):
+    first = epi.simulator("Hopf", random_network(longest=2), initial_conditions=[0.25, 0.5])
+    sim = clone(first).configure()
+    assert (sim.current_state.T == [0.25, 0.5]).all()
+    assert (sim.history.buffer.swapaxes(1, 3) == [0.25, 0.5]).all()
+
+
+def test_simulators_that_share_a_coupling_and_an_integrator_keep_their_own_parameters():
+    alone = hand_built(epi.models.Hopf(G=1, sigma=0), None)
+    shared = {name: getattr(alone, name) for name in ("connectivity", "coupling", "integrator")}
+    other = Simulator(model=epi.models.Hopf(G=0, sigma=9), **shared, monitors=[monitors.Raw()])
+    other.configure()
+    expected = hand_built(epi.models.Hopf(G=1, sigma=0), None).run(n_steps=20)
+    assert_same_output(alone.run(n_steps=20), expected)
+    assert np.diff(other.run(n_steps=20)[0][1], axis=0).std() > 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,12 @@ class ModelCoupling(Coupling):  # type: ignore[misc]
 
     kind = "coupling"
     model = Attr(field_type=HasTraits, doc="The model whose terms and parameters are used.")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if isinstance(value, Real | np.ndarray) and name[0] != "_" and type(self) is ModelCoupling:
+            message = f"a model file's coupling has no {name!r}: its gains are the model's"
+            raise error_at(None, message, "Set a parameter of sim.model instead.")
+        super().__setattr__(name, value)
 
     def __call__(self, step: int, history: Any) -> NDArray[np.float64]:
         spec, wiring, n = self.model._spec, self.model._wiring, history.n_node

@@ -16,7 +16,7 @@ from ..codegen.expression import Expr
 from ..codegen.spec import ModelSpec
 from .coupling import ModelCoupling, check_coupling
 from .noise import ModelNoise
-from .parameters import parameter_values
+from .parameters import no_such_parameter, parameter_values
 from .slopes import Slopes
 from .wiring import Wiring
 
@@ -33,7 +33,7 @@ class _Rendering:
     def _render(self, model: Any) -> str | None:
         from . import notebook
 
-        cls = model if isinstance(model, type) else type(model)
+        cls: Any = model if isinstance(model, type) else type(model)
         follows_file = hasattr(cls, "_spec") and cls.dfun is YamlModel.dfun
         return getattr(notebook, self._function)(model) if follows_file else None
 
@@ -50,16 +50,25 @@ class YamlModel(Model):  # type: ignore[misc]
     def __init__(self, /, **parameters: Any) -> None:
         traits = type(self).declarative_attrs
         for name in parameters.keys() - set(traits):
-            hint = (
-                did_you_mean(name, traits) or f"It has {', '.join(self._spec.defaults) or 'none'}."
-            )
-            raise error_at(None, f"{self._spec.name} has no parameter {name!r}. {hint}")
+            raise no_such_parameter(self._spec, name, traits)
         super().__init__(**parameters)
         # Each model owns its arrays, so a change in place reaches no other.
         for name in self._spec.defaults:
             setattr(self, name, getattr(self, name))
         for name in ("state_variable_range", "state_variable_boundaries"):
             self.__dict__[name] = copy.deepcopy(getattr(self, name))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        cls = type(self)
+        if name == "variables_of_interest" and isinstance(value, str):
+            value = (value,)
+        # A misspelt parameter would be stored, and change nothing. A subclass may have its reasons.
+        is_new = name[0] != "_" and not hasattr(cls, name) and "_spec" in vars(cls)
+        if is_new and not isinstance(value, str) and name not in ("tags", "log"):
+            spec = self._spec
+            if name in spec.definition.declared_at or did_you_mean(name, spec.defaults):
+                raise no_such_parameter(spec, name, spec.defaults)
+        super().__setattr__(name, value)
 
     def make_coupling(self) -> ModelCoupling:
         """The TVB ``Coupling`` that computes the file's coupling terms."""
@@ -131,16 +140,23 @@ class YamlModel(Model):  # type: ignore[misc]
                 setattr(self, name, value.reshape(-1)[self._region_mapping])
         parameter_values(self, self._spec, sim.number_of_nodes)
         check_coupling(sim.coupling, self)
-        # TVB's deep copy of a simulator gives these a second copy of the model.
-        for part in (sim.coupling, getattr(sim.integrator, "noise", None)):
-            if isinstance(part, ModelCoupling | ModelNoise):
-                if part.model._spec.name != self._spec.name or part.model._wiring != self._wiring:
-                    made_by = part.model._spec.name
-                    message = f"the simulator's {part.kind} was made by another model ({made_by})"
-                    raise error_at(
-                        None, message, f"Use this {self._spec.name}'s make_{part.kind}()."
-                    )
-                part.model = self
+        # Parts made by another instance are copied, since its simulator may still use them.
+        if isinstance(sim.coupling, ModelCoupling) and sim.coupling.model is not self:
+            sim.coupling = self._adopted(sim.coupling)
+        noise = getattr(sim.integrator, "noise", None)
+        if isinstance(noise, ModelNoise) and noise.model is not self:
+            sim.integrator = copy.copy(sim.integrator)
+            sim.integrator.noise = self._adopted(noise)
+            sim.configure_integration_for_model()
+
+    def _adopted(self, part: Any) -> Any:
+        made_by = part.model._spec.name
+        if made_by != self._spec.name or part.model._wiring != self._wiring:
+            message = f"the simulator's {part.kind} was made by another model ({made_by})"
+            raise error_at(None, message, f"Use this {self._spec.name}'s make_{part.kind}().")
+        adopted = copy.copy(part)
+        adopted.model = self
+        return adopted
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "_slopes"}

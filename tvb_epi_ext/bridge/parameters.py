@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tvb.basic.neotraits.api import NArray, Range
 
 from ..codegen.definition import Parameter
-from ..codegen.errors import error_at
+from ..codegen.errors import ModelError, did_you_mean, error_at
 from ..codegen.expression import SOURCE, Expr
 from ..codegen.spec import ModelSpec
 
@@ -28,7 +28,7 @@ class ParameterArray(NArray):  # type: ignore[misc]
             array = np.array(value, dtype=np.float64, ndmin=1, order="C")
         except (TypeError, ValueError):
             array = np.array([math.nan])
-        if np.isnan(array).any() or not array.size:
+        if np.isnan(array).any() or not array.size or array.squeeze().ndim > 1:
             message = f"{self.field_name} must be a number or one number a region, got {value!r}"
             raise error_at(None, message)
         return array
@@ -46,6 +46,15 @@ def parameter_trait(name: str, parameter: Parameter) -> ParameterArray:
     return ParameterArray(
         label=name, default=np.array(parameter.default), domain=domain, doc=parameter.doc
     )
+
+
+def no_such_parameter(spec: ModelSpec, name: str, known: Iterable[str]) -> ModelError:
+    hint = did_you_mean(name, known) or f"It has {', '.join(spec.defaults) or 'none'}."
+    if name in spec.states:
+        hint = "It is a state: give the simulator initial_conditions."
+    elif name in spec.definition.declared_at:
+        hint = "It is computed: set the parameters that it reads."
+    return error_at(None, f"{spec.name} has no parameter {name!r}. {hint}")
 
 
 def parameter_values(

@@ -12,11 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tvb.datatypes.connectivity import Connectivity
 from tvb.simulator import integrators
+from tvb.simulator.coupling import Coupling
+from tvb.simulator.models.base import Model
 from tvb.simulator.monitors import Monitor, TemporalAverage
-from tvb.simulator.noise import Additive
-from tvb.simulator.simulator import Simulator
+from tvb.simulator.noise import Additive, Noise
 
 from .connectomes import check_connectivity, connectivity_from, example_connectivity
+from .coupling import ModelCoupling
+from .initial_state import starting_from
 from .loading import load_model
 from .model import YamlModel
 
@@ -73,22 +76,22 @@ def simulator(
     if isinstance(model, str | os.PathLike):
         model = load_model(model)
     model = model() if isinstance(model, type) else model
-    if coupling is None and not isinstance(model, YamlModel):
-        raise ValueError(f"{type(model).__name__} is not from a model file, so give its coupling=")
+    _check_model(model, coupling)
+    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
+        raise ValueError(f"seed must be a whole number from 0 to 2**32 - 1, got {seed!r}")
     integrator = _integrator(model, method, dt, noise, seed)
     if monitors is None:
         monitors = [TemporalAverage(period=max(1, round(1 / integrator.dt)) * integrator.dt)]
-    sim = Simulator(
+    sim = starting_from(
+        initial_conditions,
         model=model,
-        connectivity=_connectivity(connectivity, speed),
+        connectivity=_connectivity(connectivity, speed, integrator.dt),
         coupling=model.make_coupling() if coupling is None else coupling,
         integrator=integrator,
         monitors=[monitors] if isinstance(monitors, Monitor) else list(monitors),
         stimulus=stimulus,
     )
     sim.conduction_speed = float(np.max(sim.connectivity.speed))
-    if initial_conditions is not None:
-        _set_initial_conditions(sim, np.array(initial_conditions, dtype=np.float64))
     return configure_seeded(sim, seed)
 
 
@@ -106,10 +109,25 @@ def configure_seeded(sim: Any, seed: int) -> Any:
         if not stochastic:
             del sim.integrator.noise
     sim._epi_seed = int(seed)
-    held = getattr(sim, "_epi_held_state", None)
-    if held is not None:
-        _hold_state(sim, held)
     return sim
+
+
+def _check_model(model: Any, coupling: Any) -> None:
+    name = type(model).__name__
+    if not isinstance(model, Model):
+        raise ValueError(f"model must be a model, its class, its name or its file, got {name}")
+    if coupling is None:
+        if not isinstance(model, YamlModel):
+            raise ValueError(f"{name} is not from a model file, so give its coupling=")
+    elif not isinstance(coupling, Coupling):
+        raise ValueError(
+            f"coupling must be a TVB Coupling, such as Linear(), got {coupling!r}. "
+            "A model file's coupling strength is one of its parameters."
+        )
+    elif isinstance(model, YamlModel) and not (
+        model._spec.terms or isinstance(coupling, ModelCoupling)
+    ):
+        raise ValueError(f"{name} has no coupling term, so {type(coupling).__name__} has no effect")
 
 
 def _integrator(model: Any, method: str | None, dt: float | None, noise: Any, seed: int) -> Any:
@@ -118,8 +136,13 @@ def _integrator(model: Any, method: str | None, dt: float | None, noise: Any, se
     dt = dt if dt is not None else spec.dt if spec else 0.1
     if not 0 < dt < math.inf:
         raise ValueError(f"dt must be a positive number of milliseconds, got {dt}")
-    if noise is True:
+    if noise is True or noise is np.True_:
         noise = model.make_noise(seed) if spec and spec.noise else None
+    elif noise and not isinstance(noise, Noise):
+        raise ValueError(
+            f"noise must be True, False or a TVB Noise, got {noise!r}. "
+            "A model file's noise strength is one of its parameters."
+        )
     if (method, False) not in INTEGRATORS:
         raise ValueError(f"method must be 'euler', 'heun' or 'rk4', got {method!r}")
     if (method, bool(noise)) not in INTEGRATORS:
@@ -128,36 +151,21 @@ def _integrator(model: Any, method: str | None, dt: float | None, noise: Any, se
     return INTEGRATORS[method, bool(noise)](dt=float(dt), **options)
 
 
-def _connectivity(connectivity: Any, speed: float | None) -> Any:
+def _connectivity(connectivity: Any, speed: float | None, dt: float) -> Any:
     if connectivity is None:
         connectivity = example_connectivity(normalized=True)
     elif isinstance(connectivity, Connectivity):
         check_connectivity(connectivity)
         connectivity = copy.copy(connectivity)  # TVB stores delays in steps of dt on it
+    elif isinstance(connectivity, str | os.PathLike):
+        raise ValueError(f"read the connectome first: epi.io.read_connectivity({connectivity!r})")
     else:
         connectivity = connectivity_from(connectivity)
     if speed is not None:
         if not speed > 0:
             raise ValueError(f"speed must be positive, in mm/ms, got {speed}")
         connectivity.speed = np.array([float(speed)])
+    slowest = np.min(connectivity.speed)
+    if slowest <= 0 or connectivity.tract_lengths.max() / slowest / dt > np.iinfo(np.int32).max:
+        raise ValueError(f"a speed of {slowest:g} mm/ms gives delays that TVB cannot hold")
     return connectivity
-
-
-def _set_initial_conditions(sim: Any, values: Any) -> None:
-    shape = len(sim.model.state_variables), len(sim.connectivity.weights)
-    if values.ndim == 4:
-        sim.initial_conditions = values
-    elif values.shape in (shape[:1], shape, (*shape, 1)):
-        sim._epi_held_state = np.broadcast_to(values.reshape(shape[0], -1, 1), (*shape, 1))
-    else:
-        raise ValueError(
-            f"initial_conditions must have shape {shape[:1]}, {shape} or (time, {shape[0]}, "
-            f"{shape[1]}, 1), got {values.shape}"
-        )
-
-
-def _hold_state(sim: Any, state: Any) -> None:
-    """TVB would pad one state with a random past, or start the clock at the end of a full one."""
-    sim.current_state = np.array(state)
-    sim.integrator.bound_and_clamp(sim.current_state)
-    sim.history.buffer[:] = sim.current_state[sim.model.cvar]
