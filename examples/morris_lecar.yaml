@@ -9,7 +9,7 @@ parameters:
   g_Ca: 4  # conductances in mS/cm^2
   g_K: 8
   g_L: 2
-  g_syn: 0.02
+  g_syn: 0.5
   E_Ca: 120  # reversal potentials in mV
   E_K: -84
   E_L: -60

@@ -26,7 +26,7 @@ sim.model.I = np.where(labels == "rPFCORB", threshold.value + 10, sim.model.I)
 [(time, potential)] = epi.run(sim, simulation_length=2000)
 
 above = potential[:, 0, :, 0] > 0
-spikes = (above[1:] & ~above[:-1]).sum(axis=0)
-print(f"{np.count_nonzero(spikes)} of {len(labels)} regions spike within {time[-1] / 1000:.0f} s.")
-for region in np.argsort(-spikes)[:3]:
-    print(f"  {labels[region]}: {spikes[region]} spikes")
+onsets = np.where(above.any(axis=0), time[above.argmax(axis=0)], np.inf)
+print(f"{np.isfinite(onsets).sum()} of {len(labels)} regions spike. The first to do so:")
+for region in np.argsort(onsets)[:3]:
+    print(f"  {labels[region]} at {onsets[region]:.0f} ms")

@@ -75,12 +75,11 @@ def _mark_bifurcations(ax: Axes, scan: BifurcationScan, shown: str) -> list[Line
         if not point.changes_stability:
             label += " on an unstable branch"
         elif len(scan.critical) <= _MOST_LISTED:
-            label += f" at {point.value:.5g}" + f", {point.frequency:.3g} Hz" * bool(
-                point.frequency
-            )
+            label += f" at {point.value:.5g}"
+            label += f", {point.frequency:.3g} Hz" if point.frequency else ""
         face = colour if point.changes_stability else "white"
-        style = {"color": colour, "markerfacecolor": face, "zorder": 3 + point.changes_stability}
-        [line] = ax.plot(point.value, point.state[shown], marker, label=label, **style)
+        [line] = ax.plot(point.value, point.state[shown], marker, label=label, color=colour)
+        line.set(markerfacecolor=face, zorder=3 + point.changes_stability)
         entries.setdefault(label, line)
     return list(entries.values())
 

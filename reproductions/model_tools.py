@@ -1,0 +1,32 @@
+"""Prints the table of docs/model-tools.md, and writes its figures to out/reproductions/model_tools.
+
+Usage: python reproductions/model_tools.py
+"""
+
+from pathlib import Path
+
+import tvb_epi_ext as epi
+
+OUT = Path("out/reproductions/model_tools")
+SCANS = {
+    "rhythm": (epi.models.ExtendedEpileptor(), "a"),
+    "epileptor": (epi.models.Epileptor(), "x0"),
+    "reduced": (epi.models.ReducedEpileptor(), "x0"),
+    "wendling": (epi.models.Wendling(), "p"),
+    "wendling_c7_quarter": (epi.models.Wendling(c7=0.25), "p"),
+    "theta": (epi.models.Theta(), "I0"),
+}
+
+
+def main():
+    OUT.mkdir(parents=True, exist_ok=True)
+    for name, (model, parameter) in SCANS.items():
+        scan = epi.tools.bifurcation_scan(model, parameter)
+        for point in scan.critical:
+            rhythm = f", {point.frequency:.4g} Hz" if point.frequency else ""
+            print(f"{name:20} {point.kind} at {parameter} = {point.value:.6g}{rhythm}")
+        epi.plot.bifurcation_diagram(scan).savefig(OUT / f"model_tools_{name}.png", dpi=100)
+
+
+if __name__ == "__main__":
+    main()
