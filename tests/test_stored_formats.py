@@ -1,0 +1,66 @@
+"""What a release wrote must open in every later one. Add fixtures; never change or remake them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tvb_epi_ext as epi
+from tvb_epi_ext import _results
+from tvb_epi_ext.engine.sweeps import store
+
+FIXTURES = Path(__file__).parent / "fixtures"
+VERSION_1 = FIXTURES / "version_1"
+SWEEP = (
+    "sweep --model decay.yaml --connectivity weights.csv --seconds 0.005 --monitor sample "
+    "--vary a[right]=-0.5,-0.25,1e30 --measure min --store store --out out"
+)
+LEAST = np.exp([[-0.5, -2.5], [-0.5, -1.25], [np.nan, np.nan]])
+
+
+def test_the_current_formats_have_fixtures():
+    assert (FIXTURES / f"version_{_results.FORMAT_VERSION}" / "result.nc").is_file()
+    assert (FIXTURES / f"version_{store.FORMAT_VERSION}" / "store" / "store.json").is_file()
+
+
+def test_a_result_of_version_1_opens_whole():
+    result = epi.io.open_result(VERSION_1 / "result.nc")
+    assert (result.attrs["kind"], result.attrs["seed"]) == ("simulation", 42)
+    assert json.loads(result.attrs["parameters"])["model.a"] == [-0.1, -0.5]
+    series = epi.io.to_time_series(result)
+    assert list(series.labels_dimensions.values()) == [["x"], ["left", "right"]]
+    np.testing.assert_allclose(series.time, [1, 2, 3, 4, 5])
+    expected = np.exp(np.outer(series.time, [-0.1, -0.5]))
+    np.testing.assert_allclose(series.data[:, 0, :, 0], expected, rtol=1e-6)
+
+
+def test_a_store_of_version_1_opens_whole():
+    """It has a finished point, a missing one and one that diverged."""
+    result = epi.open_sweep(VERSION_1 / "store")
+    assert result["model.a[right]"].values.tolist() == [-0.5, -0.25, 1e30]
+    assert result["region"].values.tolist() == ["left", "right"]
+    assert result["min"].attrs == {"long_name": "Minimum of x"}
+    assert json.loads(result.attrs["parameters"])["model"] == "Decay"
+    np.testing.assert_allclose(result["min"][0], LEAST[0], rtol=1e-6)
+    assert result["min"][1:].isnull().all()
+    finished, missing, diverged = result["failure"].values
+    assert (finished, missing) == ("", "not run")
+    assert "x became inf in region 'right'" in diverged
+
+
+def test_a_store_of_version_1_is_taken_up(tvb_epi, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(VERSION_1, tmp_path / "copy"))
+    before = {file: file.stat().st_ino for file in Path("store/points").iterdir()}
+    tvb_epi(*SWEEP.split())
+    np.testing.assert_allclose(epi.io.open_result("out/result.nc")["min"], LEAST, rtol=1e-6)
+    assert [file.stat().st_ino for file in before] == list(before.values())
+    assert len(list(Path("store/points").iterdir())) == len(before) + 1
+
+
+@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("version_*")), ids=lambda path: path.name)
+def test_what_is_stored_names_no_file(folder):
+    for file in filter(Path.is_file, folder.rglob("*")):
+        assert b"decay.yaml" not in file.read_bytes()
+        assert b"weights.csv" not in file.read_bytes()
