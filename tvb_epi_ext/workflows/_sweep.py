@@ -114,7 +114,7 @@ def region_means(values: xr.DataArray, grid: Sequence[Any]) -> xr.DataArray:
     if len(inner) == 1:
         return values
     is_self = xr.DataArray(np.eye(values.shape[-1], dtype=bool), dims=inner)
-    return values.where(~is_self).mean(inner[1], keep_attrs=True)
+    return values.where(~is_self).mean(inner[1:], keep_attrs=True)
 
 
 def point_means(result: xr.Dataset) -> xr.Dataset:
@@ -122,7 +122,7 @@ def point_means(result: xr.Dataset) -> xr.Dataset:
     means = {}
     for name, values in result.drop_vars(FAILURE).items():
         by_region = region_means(values, result[FAILURE].dims)
-        means[name] = by_region.mean(by_region.dims[-1], keep_attrs=True)
+        means[name] = by_region.mean(by_region.dims[-1:], keep_attrs=True)
     return xr.Dataset(means)
 
 
