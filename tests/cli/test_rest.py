@@ -41,6 +41,16 @@ def test_files_give_what_python_gives(tvb_epi, files, tmp_path):
     assert {path.name for path in out.glob("*.png")} == {"maps.png", "working_point.png"}
 
 
+def test_a_directed_connectome_can_be_transposed(tvb_epi, files, tmp_path):
+    assert not np.allclose(NETWORK.weights, NETWORK.weights.T)
+    np.save(tmp_path / "sources_first.npy", NETWORK.weights.T)
+    np.save(tmp_path / "bold.npy", recording(epi.load_model(files[3]), seed=42))
+    network = "--connectivity", tmp_path / "sources_first.npy", "--transpose", *files[2:]
+    point = "--grid", "leak=1", "--grid", "G=4"
+    tvb_epi("rest", tmp_path / "bold.npy", "--tr", 2, *network, *point, "--out", tmp_path)
+    assert summary(tmp_path)["best_fc_correlation"] == pytest.approx(1, abs=1e-6)
+
+
 def test_groups_are_folders_of_results(tvb_epi, write_model, tmp_path):
     model = epi.load_model(write_model(LINEAR))
     for group, coupling in (("patients", 0.25), ("controls", 16)):
@@ -85,7 +95,7 @@ def test_the_example_recovers_its_coupling(tvb_epi, tmp_path):
     [
         (["rest", "bold.csv"], "give the person's connectome"),
         (["rest", "--tr", 2], "give the file of BOLD too"),
-        (["rest", "--model", "Hopf"], "Hopf lacks a or K_rs"),
+        (["rest", "--model", "Hopf"], "give a grid of two parameters of Hopf"),
         (["rest", "--global-signal", "yes"], "must be 'neither', 'both' or 'simulated'"),
         (["rest-groups", "one"], "give two separate folders"),
         (["rest-groups", "one", "other"], "a group is a folder of results"),

@@ -7,6 +7,8 @@ import xarray as xr
 from networks import random_network
 from scipy.stats import mannwhitneyu, norm
 from slow_network import GRID, LINEAR, NETWORK, recording
+from tvb.simulator.coupling import Difference
+from tvb.simulator.models import EpileptorRestingState
 
 import tvb_epi_ext as epi
 from tvb_epi_ext.analyzers._signals import Signal
@@ -119,7 +121,10 @@ def test_points_that_diverge_or_are_flat_are_left_out(model, bold):
     ("change", "message"),
     [
         ({"tr": None}, "give tr"),
-        ({"grid": None}, "Linear lacks a or K_rs"),
+        ({"grid": None}, "give a grid of two parameters of Linear"),
+        ({"grid": {"model.G": [1], "connectivity.speed": [3]}}, "no effect without delays"),
+        ({"model": EpileptorRestingState}, "not from a model file. Build a Simulator"),
+        ({"network": "weights.csv"}, "read the connectome first"),
         ({"grid": {"model.G": [1, 2]}}, "must have two parameters"),
         ({"network": random_network(9)}, "8 regions, but the connectome has 9"),
         ({"network": np.eye(8)}, "no positive weight between two regions"),
@@ -132,6 +137,25 @@ def test_mistakes_are_named(model, bold, change, message):
     arguments = {"network": NETWORK, "empirical": bold, "tr": 2.0, "grid": GRID, "model": model}
     with pytest.raises(ValueError, match=message):
         rest.fit_working_point(**arguments | change)
+
+
+def test_the_default_grid_is_refused_where_a_means_something_else(bold):
+    monitors = [epi.monitors.BalloonBold(period=2000.0)]
+    sim = epi.simulator(EpileptorRestingState(), NETWORK, coupling=Difference(), monitors=monitors)
+    with pytest.raises(ValueError, match="give a grid of two parameters of EpileptorRestingState"):
+        rest.fit_working_point(sim, bold, tr=2.0)
+
+
+@pytest.mark.filterwarnings("error:the simulated BOLD")
+def test_a_start_that_outlasts_the_warm_up_is_reported(model, bold):
+    monitors = [epi.monitors.BalloonBold(period=2000.0, gain=0.1)]
+    start = np.full((1, 8), 3.0)  # decays in 20 s
+    sim = epi.simulator(model(sigma=1e-3), NETWORK, monitors=monitors, initial_conditions=start)
+    options = {"tr": 2.0, "grid": {"model.leak": [0.005], "model.G": [0.01]}}
+    with pytest.warns(RuntimeWarning, match="starts far from where it settles"):
+        drifting = rest.fit_working_point(sim, bold, **options)
+    settled = rest.fit_working_point(sim, bold, analysis=rest.Analysis(discard=200), **options)
+    assert drifting.features["fc"][0].min() > 0.9 > 0.5 > settled.features["fc"][0].min()
 
 
 def test_a_simulator_must_sample_as_the_recording_does(model, bold):

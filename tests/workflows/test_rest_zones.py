@@ -36,7 +36,7 @@ def test_each_scenario_does_what_it_is_called():
 
 
 def test_a_scenario_has_the_papers_shares():
-    model = rest.scenario("spikes", np.ones((4, 4)), ez=[3], pz=[0], zone_a=2, a=1.7)
+    model = rest.scenario("spikes", np.ones((4, 4)), ez=[3], pz=[0], zone_a=2, **{"model.a": 1.7})
     assert (model.p.tolist(), model.a.tolist()) == ([0.7, 0.1, 0.1, 0.9], [2, 1.7, 1.7, 2])
 
 
@@ -53,6 +53,7 @@ def test_a_simulation_starts_at_the_epileptors_equilibrium():
         ("spikes", {}, "needs at least one region in ez"),
         ("spikes", {"ez": "R1"}, "no region is labelled 'R1'"),
         ("spikes", {"ez": "r1", "pz": [1]}, "'r1' is in both the EZ and the PZ"),
+        ("spike_free", {"zone_a": 3}, "zone_a needs a zone"),
         ("spike_free", {"x0": -2}, "a scenario sets x0 itself"),
     ],
 )

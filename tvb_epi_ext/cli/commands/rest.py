@@ -69,6 +69,7 @@ def rest(
 
     from ... import io, plot
     from ...workflows.rest import _example, fit_working_point
+    from ...workflows.rest._scenarios import is_extended_epileptor
 
     analysis = chosen_analysis(band, global_signal, window, scales, discard)
     axes = chosen_grid(grid, "--grid") if grid else None
@@ -76,7 +77,7 @@ def rest(
     chosen = options.chosen_model(model, settings, network.region_labels)
     known = {}
     if bold is None:
-        axes = axes or (_example.GRID if hasattr(chosen, "K_rs") else None)
+        axes = axes or (_example.GRID if is_extended_epileptor(chosen) else None)
         recording, truth = _example.example_subject(network, chosen, axes, seed=seed)
         typer.echo(f"The subject was simulated at {_point(truth)}, with other noise.")
         known = {"true_working_point": truth}

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, fields
 from typing import Any, Literal, get_args
+
+import numpy as np
 
 from ...analyzers._preprocessing import Band, preprocess
 from ...analyzers._signals import Signal
@@ -12,6 +15,8 @@ from ...analyzers._similarity import RestFeatures, Similarity, rest_features
 GlobalSignal = Literal["neither", "both", "simulated"]
 
 MEASURES = tuple(field.name for field in fields(Similarity))
+
+_UNSETTLED = 10  # standard deviations
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,11 +40,15 @@ class Analysis:
                 "global_signal must be 'neither', 'both' or 'simulated', "
                 f"got {self.global_signal!r}"
             )
+        if not isinstance(self.scales, int | np.integer):
+            raise ValueError(f"scales is the largest scale, a whole number, got {self.scales!r}")
 
 
 def features(
     bold: Signal, source: Literal["simulated", "empirical"], how: Analysis, confounds: Any = None
 ) -> RestFeatures:
+    if source == "simulated":
+        _warn_if_unsettled(bold, how.discard)
     cleaned = preprocess(
         bold,
         discard=how.discard,
@@ -48,3 +57,15 @@ def features(
         band=how.band,
     )
     return rest_features(Signal(cleaned, bold.labels, bold.tr), source, how.window, how.scales)
+
+
+def _warn_if_unsettled(bold: Signal, discard: float) -> None:
+    kept = preprocess(bold, discard=discard, band=None)
+    late = kept[len(kept) // 2 :]
+    if np.mean(np.abs(kept[0] - late.mean(axis=0)) > _UNSETTLED * late.std(axis=0)) > 0.5:
+        warnings.warn(
+            "the simulated BOLD starts far from where it settles, and a drift that regions share "
+            "passes for FC. Discard more of its start.",
+            RuntimeWarning,
+            stacklevel=2,
+        )

@@ -20,7 +20,7 @@ from ...analyzers._fc import scans_in
 from ...analyzers._signals import Signal
 from ...analyzers._similarity import RestFeatures
 from ._analysis import Analysis, features
-from ._scenarios import scenario, zone_indices
+from ._scenarios import by_name, scenario, zone_indices
 from ._simulation import bold_simulator, normalized, sweep_bold
 from ._zone_changes import ZoneExperiment, zone_changes
 
@@ -109,9 +109,7 @@ class _Experiment:
     ) -> None:
         self.network, self.scan = normalized(connectivity), scan or Scan()
         self.labels = self.network.region_labels.tolist()
-        # A fit's working point has the sweep's keys.
-        given = {key.removeprefix("model."): value for key, value in (parameters or {}).items()}
-        self.parameters = WORKING_POINT | given
+        self.parameters = WORKING_POINT | by_name(parameters or {})
         self.seed, self.store, self.options = seed, store, options
         if not 0 < self.scan.tr < math.inf:
             raise ValueError(f"tr must be a positive number of seconds, got {self.scan.tr}")
@@ -132,11 +130,8 @@ class _Experiment:
             control, repeat = self._sweep(self._model("spike_free"), seeds, "control")
             report(1)
             for ez, pz in members.values():
-                model, inside = (
-                    self._model(_SCENARIO[key], ez, pz),
-                    np.zeros(len(self.labels), bool),
-                )
-                inside[[*ez, *pz]] = True
+                model = self._model(_SCENARIO[key], ez, pz)
+                inside = np.isin(np.arange(len(self.labels)), ez + pz)
                 axis = {level: np.where(inside, level, getattr(model, key)) for level in levels}
                 digest = hashlib.sha256(repr((ez, pz)).encode()).hexdigest()[:12]
                 runs = self._sweep(model, {f"model.{key}": axis}, f"{key}-{digest}")

@@ -22,6 +22,7 @@ from ...analyzers._similarity import RestFeatures, Similarity, compare, in_order
 from ...engine.sweeps.template import seed_of, started, template_of
 from ._analysis import MEASURES, Analysis, features
 from ._fit_result import WorkingPointFit, best_point, side_by_side
+from ._scenarios import MODEL, is_extended_epileptor
 from ._simulation import bold_simulator, sweep_bold
 
 DEFAULT_GRID = {"model.a": (1.34, 1.54, 1.74, 1.94, 2.14), "model.K_rs": (5, 7, 10, 14, 20, 28)}
@@ -64,6 +65,8 @@ def fit_working_point(
     analysis, recording = analysis or Analysis(), as_signal(empirical, tr=tr)
     sim = _simulator(network, model, recording.tr, seed)
     recording = in_order_of(recording, sim.connectivity.region_labels.tolist(), "the connectome")
+    if "connectivity.speed" in (grid or ()) and not sim.connectivity.tract_lengths.any():
+        raise ValueError("speed has no effect without delays: pass a Simulator that has them")
     target = features(recording, "empirical", analysis, confounds)
     options = {"workers": workers, "executor": executor, "store": store}
     swept = sweep_bold(sim, checked_grid(grid, sim.model), len(recording.values), **options)
@@ -103,9 +106,10 @@ def _simulator(network: Any, model: Any, tr: float, seed: int | None) -> Any:
 
 
 def checked_grid(grid: Mapping[str, Any] | None, model: Any) -> Mapping[str, Any]:
-    if grid is None and not (hasattr(model, "a") and hasattr(model, "K_rs")):
+    if grid is None and not is_extended_epileptor(model):
         raise ValueError(
-            f"{type(model).__name__} lacks a or K_rs, so give a grid of two of its parameters"
+            f"the default grid is for {MODEL}, so give a grid of two parameters of "
+            f"{type(model).__name__}"
         )
     keys = [key for key in (DEFAULT_GRID if grid is None else grid) if key != "seed"]
     if len(keys) != 2 or "connectivity" in keys:

@@ -41,7 +41,9 @@ class WorkingPointFit(Result):
         return [
             key
             for key, value in self.working_point.items()
-            if len(axes[key]) > 1 and value in (min(axes[key]), max(axes[key]))
+            if len(axes[key]) > 1
+            and not isinstance(value, str)
+            and value in (min(axes[key]), max(axes[key]))
         ]
 
     def _dataset(self) -> xr.Dataset:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -45,8 +45,8 @@ def scenario(
     zone_a
         ``a`` in both zones, to make them hyperexcitable. By default it is as elsewhere.
     parameters
-        Others of the model's, such as the working point ``a`` and ``K_rs``. Unless ``b2``
-        is among them, "spikes" lowers it to 3 in both zones.
+        Others of the model's, such as ``a`` and ``K_rs``, or ``**fit.working_point``. Unless
+        ``b2`` is among them, "spikes" lowers it to 3 in both zones.
     """
     if name not in _SCENARIOS:
         raise ValueError(f"a scenario is one of {', '.join(map(repr, _SCENARIOS))}, got {name!r}")
@@ -55,6 +55,9 @@ def scenario(
     onset, spread = zone_indices(ez, pz, labels)
     if name != "spike_free" and not onset.size:
         raise ValueError(f"the scenario {name!r} needs at least one region in ez")
+    if zone_a is not None and not onset.size + spread.size:
+        raise ValueError("zone_a needs a zone: give ez or pz")
+    parameters = by_name(parameters)
     for taken in sorted(parameters.keys() & _SCENARIOS[name].keys()):
         raise ValueError(f"a scenario sets {taken} itself; change it on the model that is returned")
     place = np.full(len(labels), 2)
@@ -77,15 +80,25 @@ def zone_indices(
     return onset, spread
 
 
+def is_extended_epileptor(model: Any) -> bool:
+    """Or a file that extends it. TVB's EpileptorRestingState is not: its ``a`` is another."""
+    same_states = tuple(model.state_variables) == tuple(shipped_model(MODEL)().state_variables)
+    return same_states and all(hasattr(model, name) for name in ("x0", "a", "K_rs"))
+
+
+def by_name(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """A fit's working point has the sweep's keys, such as "model.a"."""
+    return {key.removeprefix("model."): value for key, value in parameters.items()}
+
+
 def settled_state(model: Any, n_regions: int) -> NDArray[np.float64] | None:
     """For an ``ExtendedEpileptor``, each region's equilibrium when alone: (state, region).
 
     From a random start z takes a minute to settle, in all regions alike, which would pass for FC.
     """
-    lone = shipped_model(MODEL)()
-    same_states = tuple(model.state_variables) == tuple(lone.state_variables)
-    if not same_states or np.size(getattr(model, "x0", ())) not in (1, n_regions):
+    if not is_extended_epileptor(model) or np.size(model.x0) not in (1, n_regions):
         return None
+    lone = shipped_model(MODEL)()
     uncoupled = np.zeros((len(lone.cvar), 1, 1))
 
     def equilibrium(x0: float) -> Any:

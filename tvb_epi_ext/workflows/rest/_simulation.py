@@ -30,7 +30,8 @@ def bold_simulator(connectivity: Any, *, tr: float, model: Any = None, seed: int
     """A TVB ``Simulator`` that gives Balloon-Windkessel BOLD every ``tr`` seconds.
 
     As in the paper, the connectome loses its diagonal and its delays, and is divided by its
-    largest weight. ``model`` is as for ``epi.simulator``; the default is ``ExtendedEpileptor``.
+    largest weight. ``model`` is a model file's name, path, class or instance; by default
+    ``ExtendedEpileptor``.
     """
     if not 0 < tr < math.inf:
         raise ValueError(f"tr must be a positive number of seconds, got {tr}")
@@ -38,6 +39,11 @@ def bold_simulator(connectivity: Any, *, tr: float, model: Any = None, seed: int
     if model is None or isinstance(model, str | os.PathLike):
         model = shipped_model(MODEL) if model is None else load_model(model)
     model = model() if isinstance(model, type) else copy.deepcopy(model)
+    if not hasattr(model, "make_coupling"):
+        raise ValueError(
+            f"{type(model).__name__} is not from a model file. Build a Simulator with its "
+            "coupling, its noise and a BOLD monitor, and pass that in place of the connectome."
+        )
     return simulator(
         model,
         network,
@@ -48,6 +54,8 @@ def bold_simulator(connectivity: Any, *, tr: float, model: Any = None, seed: int
 
 
 def normalized(connectivity: Any) -> Any:
+    if isinstance(connectivity, str | os.PathLike):
+        raise ValueError(f"read the connectome first: epi.io.read_connectivity('{connectivity}')")
     if not isinstance(connectivity, Connectivity):
         connectivity = connectivity_from(connectivity)
     check_connectivity(connectivity)
