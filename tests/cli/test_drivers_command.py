@@ -86,7 +86,7 @@ def test_images_with_an_atlas(tvb_epi, folder, bold):
     "text",
     [
         "onset\tduration\ttrial_type\n-2\t3\tswd\n5\t9\tblink\n8\t1.5\tswd\n",
-        "Trial_Type;Duration;Onset\r\nswd;3;-2\r\nswd;1,5;8\r\n",
+        "Trial Type;Duration;Onset\r\nswd;3;-2\r\nswd;1,5;8\r\n",
         "-2 3 1\n8 1.5 1\n",
     ],
 )
@@ -96,6 +96,15 @@ def test_events_however_they_were_saved(tmp_path, text):
     activity, zero = read_events(tmp_path / "events.txt", trial_type=wanted, start=0, end=20)
     assert zero == -2
     np.testing.assert_allclose(np.flatnonzero(activity.values), np.r_[0:30, 100:115])
+
+
+def test_events_are_not_silently_dropped_or_shortened(tmp_path):
+    (path := tmp_path / "events.csv").write_text("onset,trial_type\n1,swd\n5,SWD\n")
+    with pytest.warns(UserWarning, match=r"\['SWD'\] are left out"):
+        read_events(path, trial_type="swd", start=0, end=20)
+    path.write_text("onset,end\n1,3\n5,9\n")
+    with pytest.raises(ValueError, match=r"has \['end'\] but no 'duration'"):
+        read_events(path, trial_type=None, start=0, end=20)
 
 
 @pytest.mark.parametrize(
@@ -109,6 +118,8 @@ def test_events_however_they_were_saved(tmp_path, text):
         ("series.csv --tr 2 --events events.csv --trial-type swd", "has no trial_type 'swd'"),
         ("series.csv --tr 2 --events events.csv --regions A,B$", "no region is labelled 'A'"),
         ("series.csv --tr 2 --events events.csv --offset 900", "never changes during the scans"),
+        ("series.csv --tr 2 --events events.csv --offset nan", "the offset is in seconds"),
+        ("series.csv --tr 2 --events events.csv --sfreq 100", "go with --eeg"),
         ("run.nii --events events.csv", "needs an atlas"),
     ],
 )

@@ -88,13 +88,25 @@ def test_the_neural_equation_is_scipys():
             np.testing.assert_allclose(ours[step, :, k], area / 0.2, atol=1e-4)
 
 
-def test_a_dcm_prefers_the_true_direction_and_saves(tmp_path):
+@pytest.fixture(scope="module")
+def volume():
+    """The input enters region 1, which inhibits region 0."""
+
     def slopes(t, state):
         z, *vessels = state.reshape(4, 2)
         neural = [-z[0] - 0.8 * z[1], 0.1 * discharging(t) - z[1]]
         return np.ravel([neural, *vessel_slopes(z, *vessels)])
 
-    volume = solved(slopes, np.repeat([0, 0, 1, 1], 2))[6:].T
+    return solved(slopes, np.repeat([0, 0, 1, 1], 2))[6:].T
+
+
+def test_a_dcms_prediction_is_scipys(volume):
+    run = drivers.Run(volume, EVENTS, tr=2, offset=7)
+    ours = drivers.predict_dcm(run, a=[[-1, -0.8], [0, -1]], c=[[0], [0.1]], haemodynamics="cbv")
+    np.testing.assert_allclose(ours, volume - 1, atol=3e-4)
+
+
+def test_a_dcm_prefers_the_true_direction_and_saves(volume, tmp_path):
     drift = np.linspace(0, 1, 180) ** 3
     series = noisy(volume, 0.05) + drift[:, None]
     run = drivers.Run(series, EVENTS, tr=2, offset=7, confounds=drift)
@@ -161,6 +173,9 @@ def test_regions_that_do_not_follow_the_discharges_are_reported():
         ({"tr": None}, "give tr"),
         ({"offset": 300}, "activity covers 0 to 400 s"),
         ({"activity": np.zeros(400), "sfreq": 1}, "never changes during the scans"),
+        ({"tr": 2000}, "tr is in seconds"),
+        ({"activity": 1e-10 * EVENTS.values, "sfreq": 10}, "about 0 at rest and 1 when on"),
+        ({"activity": 500 * EVENTS.values, "sfreq": 10}, "runs from 0 to 500"),
         ({"confounds": np.eye(20, 2)}, "20 rows"),
         ({"high_pass": 128}, "high_pass must be from 0 to 0.25 Hz"),
     ],
@@ -172,8 +187,16 @@ def test_a_wrong_run(options, message):
 
 def test_wrong_models():
     run = drivers.Run(np.eye(180, 2) * [1, 0], EVENTS, tr=2)
-    with pytest.raises(ValueError, match=r"c must hold 0 or 1 for each \[target, input\]"):
+    with pytest.raises(ValueError, match=r"c is \[target, input\], so it must have shape \(2, 1\)"):
         drivers.fit_dcm(run, a=np.eye(2), c=[1, 0])
+    with pytest.raises(ValueError, match="a must hold 0 or 1 for each connection, got -1"):
+        drivers.fit_dcm(run, a=-np.eye(2), c=[[1], [0]])
+    with pytest.raises(ValueError, match="diagonal of a is each region's decay"):
+        drivers.predict_dcm(run, a=np.eye(2), c=[[1], [0]])
+    with pytest.raises(ValueError, match=r"parameters may set .*got 'kapa'"):
+        drivers.predict_dcm(run, a=-np.eye(2), c=[[1], [0]], parameters={"kapa": 1})
+    with pytest.raises(ValueError, match="the prediction diverges"):
+        drivers.predict_dcm(run, a=[[-1, 3], [3, -1]], c=[[1], [0]])
     with pytest.raises(ValueError, match=r"haemodynamics must be one of .*got 'BOLD'"):
         drivers.fit_responses(run, haemodynamics="BOLD")
     with pytest.raises(ValueError, match="region '1' is constant"):

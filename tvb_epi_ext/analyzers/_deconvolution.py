@@ -28,7 +28,7 @@ def deconvolve(
         raise ValueError(f"there are {response.values.shape[1]} kernels for {n_regions} regions")
     if ratio.shape not in ((), (1,), (n_regions,)) or not np.all((ratio > 0) & (ratio < np.inf)):
         raise ValueError(
-            f"noise must be a positive number, or one for each of {n_regions} regions, got {noise}"
+            f"noise must be a positive number, or one for each of {n_regions} regions, got {ratio}"
         )
     centred = signal.values - signal.values.mean(axis=0)
     spectrum = np.fft.rfft(np.concatenate([centred, centred[::-1]]), axis=0)

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 Edge = tuple[int, int, str, bool]
 """Source, target, caption, and whether it is drawn in full."""
 
-_ALPHA = 0.05
+_ALPHA, _STRONG = 0.05, 3
 _SHOWN_SECONDS, _KERNEL_SECONDS, _TRACE_GAP = 360, 40, 5
-_MOST_BARS, _MOST_CAPTIONS = 12, 6
+_MOST_BARS, _MOST_CAPTIONS = 12, 3
 _FIRM, _FAINT = "#222222", "#aaaaaa"
 
 
@@ -28,7 +28,8 @@ def drivers(result: Drivers) -> Figure:
     """The fits and responses, the directed graph by each method, activation and DCM evidence."""
     figure = new_figure(12, 10.5)
     figure.suptitle("Which region drives the discharges?")
-    top, middle, bottom = figure.subfigures(3, 1, height_ratios=[1, 1.15, 0.9], hspace=0.04)
+    rows: Any = figure.subfigures(3, 1, height_ratios=[1, 1.15, 0.9], hspace=0.04)
+    top, middle, bottom = rows
     series, kernels = top.subplots(1, 2, width_ratios=[2, 1])
     _draw_series(series, result)
     _draw_kernels(kernels, result)
@@ -41,9 +42,10 @@ def drivers(result: Drivers) -> Figure:
     }
     for axes, (title, (edges, driver)) in zip(middle.subplots(1, 3), graphs.items(), strict=True):
         _draw_graph(axes, labels, edges)
-        axes.set_title(f"{title}\nDriver: {as_text(driver)}")
+        clear = all(firm for source, _, _, firm in edges if labels[source] == driver)
+        axes.set_title(f"{title}\nDriver: {as_text(driver)}{'' if clear else ' (uncertain)'}")
     keys = {
-        f"Granger p < {_ALPHA}, or a DCM connection": Line2D([], [], color=_FIRM),
+        f"Granger p < {_ALPHA}, or a driver ahead by {_STRONG} nats": Line2D([], [], color=_FIRM),
         "Not significant": Line2D([], [], color=_FAINT, linestyle="--"),
     }
     middle.legend(keys.values(), keys, loc="outside lower center", ncols=2, frameon=False)
@@ -93,11 +95,14 @@ def _granger_edges(result: Granger) -> list[Edge]:
 
 def _dcm_edges(result: Drivers) -> list[Edge]:
     a = np.median([fit.connections["a"] for fit in result.evidence.best], axis=0)
-    return [(j, i, f"{a[i, j]:.2f} Hz", True) for i, j in np.argwhere(a) if i != j]
+    firm = result.evidence.margin >= _STRONG
+    return [(j, i, f"{a[i, j]:.2f} Hz", firm) for i, j in np.argwhere(a) if i != j]
 
 
 def _draw_graph(axes: Any, labels: list[str], edges: list[Edge]) -> None:
-    angles = np.pi / 2 + 2 * np.pi * np.arange(len(labels)) / len(labels)
+    # An even ring is turned by half a place, so that no label lies in the way of an arrow.
+    turns = (np.arange(len(labels)) + (1 - len(labels) % 2) / 2) / len(labels)
+    angles = np.pi / 2 + 2 * np.pi * turns
     places = np.column_stack([np.cos(angles), np.sin(angles)])
     for k, (label, (x, y)) in enumerate(zip(labels, places, strict=True)):
         axes.plot(x, y, "o", color=f"C{k}", markersize=20)
@@ -110,7 +115,7 @@ def _draw_graph(axes: Any, labels: list[str], edges: list[Edge]) -> None:
             va="bottom" if above else "top",
         )
     for source, target, caption, firm in edges:
-        style = {"color": _FIRM} if firm else {"color": _FAINT, "linestyle": "--"}
+        style: dict[str, Any] = {"color": _FIRM} if firm else {"color": _FAINT, "linestyle": "--"}
         start, end = places[source], places[target]
         axes.add_patch(
             FancyArrowPatch(
@@ -133,7 +138,8 @@ def _draw_activation(axes: Any, result: Drivers) -> None:
         axes.set_axis_off()
         return
     analysed = result.raw.labels
-    shown = t[np.argsort(-np.abs(t.values))[:_MOST_BARS]]
+    ranked = t[np.argsort(-np.abs(t.values))]
+    shown = ranked[(np.arange(len(t)) < _MOST_BARS) | np.isin(ranked["candidate"], analysed)]
     names = shown["candidate"].values.tolist()
     colours = [f"C{analysed.index(name)}" if name in analysed else _FAINT for name in names]
     axes.barh(range(len(names)), shown, color=colours)

@@ -8,6 +8,7 @@ import typer
 from ..output import Out, OutputFolder, Seed
 
 _EACH = " One for each run."
+_STRONG = 3  # in log evidence
 
 
 def register(app: typer.Typer) -> None:
@@ -53,6 +54,10 @@ def drivers(
         str | None, typer.Option(help="Labels with commas between. [default: all good EEG]")
     ] = None,
     band: Annotated[tuple[float, float], typer.Option(help="Of the discharges, in Hz.")] = (4, 20),
+    levels: Annotated[
+        tuple[float, float] | None,
+        typer.Option(help="The EEG's power between discharges and in them. [default: estimated]"),
+    ] = None,
     trial_type: Annotated[str | None, typer.Option(help="Use only these events.")] = None,
     confounds: Annotated[
         list[Path] | None, typer.Option(help="A table with a row for each scan." + _EACH)
@@ -69,6 +74,12 @@ def drivers(
         raise ValueError("give the fMRI too: a file of region series, or a NIfTI with --atlas")
     if series and bool(eeg) == bool(events):
         raise ValueError("give the discharges with either --eeg or --events")
+    if not eeg and (sfreq or channels or levels):
+        raise ValueError("--sfreq, --channels and --levels go with --eeg")
+    if trial_type and not events:
+        raise ValueError("--trial-type goes with --events")
+    if confound_columns and not confounds:
+        raise ValueError("--confound-columns goes with --confounds")
     if mask and not atlas:
         raise ValueError("--mask goes with a NIfTI image and --atlas")
     paths = series or []
@@ -93,7 +104,9 @@ def drivers(
         start = start or 0.0
         if eeg:
             recording = _files.read_eeg(source, sfreq=sfreq)
-            activity = discharge_power(recording, sfreq=sfreq, channels=_names(channels), band=band)
+            activity = discharge_power(
+                recording, sfreq=sfreq, channels=_names(channels), band=band, levels=levels
+            )
         else:
             end = start + scans.tr * (len(scans.values) - 1)
             activity, zero = _files.read_events(source, trial_type=trial_type, start=start, end=end)
@@ -141,6 +154,7 @@ def _report(result: Any) -> None:
             for label, p in zip(found.labels, found.p_value[:, source], strict=True)
             if label != found.driver
         ]
-        typer.echo(f"Granger, {name}: {found.driver} leads ({', '.join(tests)}).")
-    margin = -sorted(result.evidence.by_driver.values)[-2]
-    typer.echo(f"DCM: {result.evidence.driver} drives, by {margin:.1f} in log evidence.")
+        typer.echo(f"Granger, {name}: {found.driver} is ahead ({', '.join(tests)}).")
+    driver, margin = result.evidence.driver, result.evidence.margin
+    verdict = f"{driver} drives" if margin >= _STRONG else f"undecided. {driver} is ahead"
+    typer.echo(f"DCM: {verdict}, by {margin:.1f} in log evidence.")

@@ -4,6 +4,7 @@ from ._activation import ActivationMap, activation_map, design_matrix
 from ._dcm import DCM, fit_dcm
 from ._evidence import Evidence, compare_drivers
 from ._example import simulated_run
+from ._prediction import predict_dcm
 from ._responses import Responses, fit_responses
 from ._run import Run
 from ._study import Drivers, find_drivers
@@ -21,5 +22,6 @@ __all__ = [
     "find_drivers",
     "fit_dcm",
     "fit_responses",
+    "predict_dcm",
     "simulated_run",
 ]

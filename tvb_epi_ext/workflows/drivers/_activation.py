@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,7 +77,7 @@ def activation_map(
     """
     first_level, glm = (require(f"nilearn.{name}", "fmri") for name in ("glm.first_level", "glm"))
     sign = vessels_for(haemodynamics).sign
-    sources = [images] if is_image(images) else list(images)  # type: ignore[arg-type]
+    sources: list[Any] = [images] if is_image(images) else list(images)  # type: ignore[arg-type]
     tables = [designs] if hasattr(designs, "columns") else list(designs)
     if not sources or len(sources) != len(tables):
         raise ValueError(f"there are {len(sources)} images but {len(tables)} design matrices")
@@ -90,7 +91,11 @@ def activation_map(
     files = [one if hasattr(one, "dataobj") else Path(one).expanduser() for one in sources]
     model.fit(files, design_matrices=tables)
     z = model.compute_contrast([sign * (table.columns == _REGRESSOR) for table in tables])
-    significant, threshold = glm.threshold_stats_img(z, inside, alpha, height_control="bonferroni")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The given float value must not exceed")  # an empty map
+        significant, threshold = glm.threshold_stats_img(
+            z, inside, alpha, height_control="bonferroni"
+        )
     return ActivationMap(z, significant, float(threshold))
 
 

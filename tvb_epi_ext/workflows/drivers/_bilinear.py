@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -31,7 +30,7 @@ def neural_activity(a: Array, b: Array, c: Array, inputs: Array, dt: float) -> A
 
 
 @cache
-def _compiled() -> Callable[..., Any]:
+def _compiled() -> Any:
     try:
         return njit(_integrate, cache=True, nogil=True)
     except RuntimeError:  # numba's word for having no folder to write to

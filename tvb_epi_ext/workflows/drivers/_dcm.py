@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...analyzers._signals import Signal
 from .._result import Result
 from ._bilinear import neural_activity
-from ._fitting import Named, fit
+from ._fitting import Named, Priors, fit
 from ._responses import by_region, region_table
 from ._run import Run
 from ._vessels import vessels_for
@@ -90,19 +90,27 @@ def fit_dcm(
     own decay. ``haemodynamics`` is "bold", "cbv", "cbv-weighted" or "spm12", which takes SPM12's
     equations and priors and needs series in percent.
     """
-    n, m = len(run.series.labels), len(run.activity.labels)
-    shapes = {"a": (n, n), "b": (m, n, n), "c": (n, m)}
-    given = {"a": a, "b": np.zeros(shapes["b"]) if b is None else b, "c": c}
-    masks = {name: np.asarray(mask) for name, mask in given.items()}
+    masks = checked_matrices(run, a, b, c)
     for name, mask in masks.items():
-        if mask.shape != shapes[name] or not np.isin(mask, (0, 1)).all():
-            raise ValueError(
-                f"{name} must hold 0 or 1 for each [{', '.join(_MATRICES[name])}], with shape "
-                f"{shapes[name]}; got shape {mask.shape} and values {np.unique(mask)[:4]}"
-            )
+        if (wrong := mask[~np.isin(mask, (0, 1))]).size:
+            raise ValueError(f"{name} must hold 0 or 1 for each connection, got {wrong[0]:g}")
     if not masks["c"].any():
         raise ValueError("no input enters any region: c needs at least one 1")
     return fit_structure(run, masks, haemodynamics, lead=0.0, start={})
+
+
+def checked_matrices(run: Run, a: ArrayLike, b: ArrayLike | None, c: ArrayLike) -> Named:
+    n, m = len(run.series.labels), len(run.activity.labels)
+    shapes = {"a": (n, n), "b": (m, n, n), "c": (n, m)}
+    given = {"a": a, "b": np.zeros(shapes["b"]) if b is None else b, "c": c}
+    matrices = {name: np.array(matrix, dtype=np.float64) for name, matrix in given.items()}
+    for name, matrix in matrices.items():
+        if matrix.shape != shapes[name]:
+            raise ValueError(
+                f"{name} is [{', '.join(_MATRICES[name])}], so it must have shape {shapes[name]}; "
+                f"got {matrix.shape}"
+            )
+    return matrices
 
 
 def fit_structure(
@@ -117,7 +125,7 @@ def fit_structure(
     vessels, labels = vessels_for(haemodynamics), run.series.labels
     neural = _SPM12 if haemodynamics == "spm12" else _OURS
     own, inputs = np.eye(len(labels)), run._inputs(-lead)
-    priors = {
+    priors: Priors = {
         "log_decay": (np.full(len(labels), np.log(neural.decay)), neural.log_decay),
         "a": (0.0, neural.a * masks["a"] * (1 - own)),
         "b": (0.0, neural.b * masks["b"]),

@@ -40,6 +40,8 @@ class Network:
         return {"a": a, "b": b, "c": c}
 
     def name(self, labels: Sequence[str]) -> str:
+        if len(labels) > 3:
+            return f"{labels[self.driver]} → the others"
         return ", ".join(f"{labels[source]} → {labels[target]}" for source, target in self.edges)
 
 
@@ -87,6 +89,11 @@ class Evidence(Result):
     def driver(self) -> str:
         return str(self.by_driver.idxmax("region").item())
 
+    @property
+    def margin(self) -> float:
+        """By how much the driver's log evidence exceeds the next region's. 3 or more is strong."""
+        return float(abs(np.sort(self.by_driver.values)[-2]))
+
     def _dataset(self) -> xr.Dataset:
         fits = [fit.connections.merge(fit.estimates) for fit in self.best]
         stacked = xr.concat(fits, "run", join="override")
@@ -98,6 +105,7 @@ class Evidence(Result):
         labels, logs = self.best[0].observed.labels, self.by_driver.values
         return {
             "driver": self.driver,
+            "margin": self.margin,
             "best_model": str(self.by_model.idxmax("model").item()),
             "log_evidence": dict(zip(labels, logs.tolist(), strict=True)),
             "probability": dict(zip(labels, softmax(logs).tolist(), strict=True)),

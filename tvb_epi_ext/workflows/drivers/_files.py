@@ -56,7 +56,9 @@ def read_eeg(path: Path, *, sfreq: float | None) -> Any:
         return read_recording(path)
     if sfreq is not None and not sfreq > 0:
         raise ValueError(f"sfreq must be a positive number, got {sfreq}")
-    return read_series(path, tr=1 / sfreq if sfreq else None)
+    with warnings.catch_warnings():  # an EEG's longer axis is always time
+        warnings.filterwarnings("ignore", ".* nothing says which are the regions")
+        return read_series(path, tr=1 / sfreq if sfreq else None)
 
 
 def read_events(
@@ -66,7 +68,9 @@ def read_events(
 
     The table has BIDS's columns onset, duration and trial_type, or no header and the first two.
     """
-    table = {name.strip().lower(): column for name, column in read_table(path).items()}
+    if not abs(start) < _LONGEST_EVENTS:
+        raise ValueError(f"the offset is in seconds, and less than a day; got {start:g}")
+    table = {"_".join(name.lower().split()): cells for name, cells in read_table(path).items()}
     if "0" in table:
         if len(table) > 2 and len(np.unique(table["2"])) > 1:
             warnings.warn(f"only the first two columns of {path} are used", stacklevel=2)
@@ -75,8 +79,10 @@ def read_events(
         raise ValueError(f"{path} needs a column 'onset', in seconds, but has {list(table)}")
     if not len(table["onset"]):
         raise ValueError(f"{path} has no events")
-    if "duration" not in table and (other := [name for name in table if name.startswith("dur")]):
-        raise ValueError(f"{path}: call the column {other[0]!r} 'duration', and give it in seconds")
+    if "duration" not in table and (others := sorted(set(table) - {"onset", "trial_type"})):
+        raise ValueError(
+            f"{path} has {others} but no 'duration'. Give it in seconds: 0 for a spike"
+        )
     kept = _of_type(table, trial_type, path)
     onsets = _seconds(table, "onset", path)[kept]
     durations = _seconds(table, "duration", path)[kept] if "duration" in table else 0 * onsets
@@ -120,4 +126,6 @@ def _of_type(table: dict[str, NDArray[Any]], wanted: str | None, path: Path) -> 
         return np.ones(len(table["onset"]), dtype=bool)
     if wanted not in present:
         raise ValueError(f"{path} has no trial_type {wanted!r}, only {present}")
+    if alike := [name for name in present if name != wanted and wanted.lower() in name.lower()]:
+        warnings.warn(f"{path}: {alike} are left out, as they are not {wanted!r}", stacklevel=3)
     return np.asarray(types == wanted)

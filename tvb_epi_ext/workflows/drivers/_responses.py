@@ -47,9 +47,9 @@ class Responses(Result):
     def _dataset(self) -> xr.Dataset:
         series = {name: getattr(self, name) for name in ("observed", "predicted", "deconvolved")}
         clocks = {"lag": self.kernels, "time": self.observed}
-        return self.estimates.assign(
-            kernel=(("lag", "region"), self.kernels.values),
-            **{name: (("time", "region"), signal.values) for name, signal in series.items()},
+        table = self.estimates.assign(kernel=(("lag", "region"), self.kernels.values))
+        return table.assign(
+            {name: (("time", "region"), signal.values) for name, signal in series.items()},
         ).assign_coords(
             {k: (k, s.tr * np.arange(len(s.values)), {"units": "s"}) for k, s in clocks.items()}
         )

@@ -16,6 +16,7 @@ from ...analyzers._flat import is_flat
 from ...analyzers._preprocessing import confound_columns
 from ...analyzers._regressors import means_between, scan_times
 from ...analyzers._signals import Signal, as_signal
+from ...io._nifti import check_tr
 
 Array = NDArray[np.float64]
 
@@ -23,6 +24,7 @@ HIGH_PASS = 0.00097  # Hz, as in David et al. 2008
 _LONGEST_STEP = 0.3  # s
 _LONGEST_LEAD_IN = 120.0  # s; the slowest responses have faded by then
 _LEAST_FREE_SCANS = 20
+_USUAL_ACTIVITY = (0.01, 10.0)  # its least range and its greatest SD
 
 
 class Run:
@@ -44,9 +46,11 @@ class Run:
         confounds: Any = None,
         high_pass: float = HIGH_PASS,
     ) -> None:
+        if hasattr(activity, "get_channel_types"):
+            raise ValueError("the activity is not the EEG itself: pass discharge_power(raw)")
         self.series, self.activity = as_signal(series, tr=tr), as_signal(activity, sfreq=sfreq)
         self.offset, self.high_pass = float(offset), float(high_pass)
-        tr, n_scans = self.series.tr, len(self.series.values)
+        tr, n_scans = check_tr(self.series.tr), len(self.series.values)
         self.times = scan_times(self.activity, tr=tr, n_scans=n_scans, offset=offset)
         self.confounds = checked_confounds(confounds, n_scans)
         if not 0 <= high_pass < 0.5 / tr:
@@ -59,11 +63,7 @@ class Run:
                 f"a run needs {_LEAST_FREE_SCANS} more scans than drifts and confounds, but has "
                 f"{n_scans} scans and {self._n_removed} of those. Series are (scan, region)."
             )
-        for k in np.flatnonzero(np.ptp(means_between(self.activity, self.times), axis=0) < 1e-9):
-            raise ValueError(
-                f"the activity {self.activity.labels[k]!r} never changes during the scans, from "
-                f"{self.times[0]:g} to {self.times[-1]:g} s on its clock. Are its times in seconds?"
-            )
+        _check_activity(self.activity, self.times)
         self._steps_a_scan = math.ceil(tr / _LONGEST_STEP - 1e-9)
         self._dt = tr / self._steps_a_scan
         self._lead_in = math.ceil((np.clip(offset, 0, _LONGEST_LEAD_IN) + tr) / self._dt)
@@ -84,7 +84,7 @@ class Run:
 
     @property
     def _n_removed(self) -> int:
-        return self._nuisance.shape[1]
+        return int(self._nuisance.shape[1])
 
     def _without_nuisance(self, values: Array) -> Array:
         """Of (..., scan, region) values."""
@@ -120,6 +120,23 @@ class Run:
             "high_pass": self.high_pass,
             "n_confounds": self.confounds.shape[1],
         }
+
+
+def _check_activity(activity: Signal, times: Array) -> None:
+    """The priors expect an input of about 1, and would quietly bend the fit to any other."""
+    low, high = _USUAL_ACTIVITY
+    for label, means in zip(activity.labels, means_between(activity, times).T, strict=True):
+        if np.ptp(means) <= 1e-9 * np.abs(means).max():
+            raise ValueError(
+                f"the activity {label!r} never changes during the scans, from {times[0]:g} to "
+                f"{times[-1]:g} s on its clock. Are its times in seconds?"
+            )
+        if np.ptp(means) < low or means.std() > high:
+            raise ValueError(
+                f"the activity {label!r} must be about 0 at rest and 1 when on, but its mean over "
+                f"a scan runs from {means.min():.3g} to {means.max():.3g}. Scale it, as "
+                "discharge_power and event_activity do."
+            )
 
 
 def checked_confounds(confounds: Any, n_scans: int) -> Array:
