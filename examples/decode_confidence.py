@@ -94,9 +94,9 @@ def main():
     networks = fmri.group_ica(images, mask=mask, n_components=4, smoothing=None)
     brain, state = networks.time_courses, confidence.ravel() > 0.5
     both = np.column_stack([brain, conviction.ravel()])
-    print("Simulated player and scans. Accuracy on the run that was left out:")
+    print("Simulated player and scans. Accuracy on the left-out run, with equal classes:")
     for name, features in {"Conviction": both[:, 4], "Brain": brain, "Both": both}.items():
-        found = fmri.decode_state(features, state, networks.runs, select=True)
+        found = fmri.decode_state(features, state, networks.runs, select=True, balance=True)
         kept = found.summary()["always_selected"]
         print(f"{name}: {found.accuracy['logistic']:.2f} (features {', '.join(kept)})")
     for control in ("majority", "proportional"):

@@ -94,7 +94,7 @@ def test_groups_pairs_and_a_patient(tvb_epi, files):
 def test_covariates_go_by_name_and_not_by_row(tvb_epi, files):
     names = [f"{group}/{person}" for group in "ab" for person in range(8, 13)]
     age, sex = np.random.default_rng(2).normal(40, 9, 10), np.array(list("mffmfmmfmm"))
-    epi.io.write_table("people.csv", {"id": names[::-1], "age": age[::-1], "sex": sex[::-1]})
+    epi.io.write_table("people.csv", {"age": age[::-1], "id": names[::-1], "sex": sex[::-1]})
     tvb_epi("fmri-groups", "a", "b", "--covariates", "people.csv", "--out", "o")
     design = np.column_stack([np.arange(10) < 5, np.ones(10), age, sex == "m"])
     expected = sm.OLS(MAPS[..., 1, 2, 3].ravel(), design).fit().tvalues[0]

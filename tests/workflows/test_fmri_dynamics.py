@@ -124,6 +124,13 @@ def test_demeaned_data_lose_their_tsnr_and_have_no_sfs():
         fmri.image_dynamics(demeaned, masks=fmri.Masks(csf=image(CSF)))
 
 
+def test_a_sagittal_slice_is_drawn_in_its_own_plane():
+    result = fmri.image_dynamics(image(scan()[0][:, 3:4]))
+    ax = epi.plot.dynamics_maps(result).axes[2]
+    assert (ax.get_title(), ax.get_xlabel(), ax.get_ylabel()) == ("x = 22 mm", "y (mm)", "z (mm)")
+    np.testing.assert_array_equal(ax.images[0].get_array().T, result.maps["falff"][:, 0])
+
+
 def regressors_of(confounds, **options):
     cleaning = fmri.Cleaning(confounds=confounds, **options)
     x = scan()[0][CORE].T
@@ -131,7 +138,7 @@ def regressors_of(confounds, **options):
 
 
 def test_fmripreps_columns_are_chosen_by_default_or_by_pattern():
-    usual = ["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z", "white_matter", "CSF"]
+    usual = ["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z", "White matter", "CSF"]
     names = ["global_signal", *usual, "rot_x_derivative1"]
     table = dict(zip(names, np.random.default_rng(1).normal(size=(10, 120)), strict=True))
     table["rot_x_derivative1"][0] = np.nan
@@ -151,7 +158,7 @@ def test_fmripreps_columns_are_chosen_by_default_or_by_pattern():
         ({"note": ["a"] * 120}, {}, "'note' holds text"),
         ({"fd": np.where(np.arange(120) == 7, np.nan, 1)}, {}, "'fd' is nan at scan 7"),
         (np.eye(120, 50), {}, "51 regressors, and 120 scans have about 43 degrees"),
-        (None, {"discard": 150}, "order 10 needs more than 63 samples"),
+        (None, {"discard": 150}, "order 10 needs more than 63 scans, got 45: lower the order"),
     ],
 )
 def test_cleaning_that_cannot_be_meant_is_refused(confounds, options, message):

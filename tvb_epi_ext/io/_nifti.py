@@ -117,7 +117,7 @@ def read_volume(source: Image) -> tuple[NDArray[np.float64], Grid, str]:
         raise ValueError(f"{name} must be a single volume, but has shape {image.shape}")
     grid = _grid(image)
     with _reading(name):
-        return np.array(image.dataobj, dtype=np.float64).reshape(grid.shape), grid, name
+        return np.asarray(image.dataobj).astype(np.float64).reshape(grid.shape), grid, name
 
 
 def write_image(path: PathLike, image: Any) -> None:

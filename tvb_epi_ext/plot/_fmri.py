@@ -22,7 +22,7 @@ _MOST_LABELS = 120
 
 
 def dynamics_maps(result: Dynamics) -> Figure:
-    """Axial slices of the main maps of ``workflows.fmri.image_dynamics``."""
+    """Slices of the main maps of ``workflows.fmri.image_dynamics``."""
     if not result.maps:
         raise ValueError("a table of regions has no maps: use dynamics_regions")
     names = [name for name in _MAPS if name in result.maps]
@@ -44,7 +44,7 @@ def dynamics_maps(result: Dynamics) -> Figure:
         figure.colorbar(mesh, ax=list(axes), label=result.maps[name].long_name, extend="both")
     for ax in panels[len(names) :].flat:
         ax.remove()
-        grid[-2, -1].set_xlabel("x (mm)")
+        grid[-2, -1].set_xlabel(f"{volumes[0].names[0]} (mm)")
         grid[-2, -1].tick_params(labelbottom=True)
     return figure
 
@@ -88,18 +88,25 @@ def comparison_map(result: Comparison) -> Figure:
 
 
 class _Slices:
-    """A volume, turned so that its axes run to the right, the front and the top."""
+    """A volume, turned upright, in axial slices unless it is a thin slab in another plane."""
 
     def __init__(self, image: Any) -> None:
         upright = require("nibabel", "fmri").as_closest_canonical(image)
-        self.values: NDArray[np.float64] = upright.get_fdata()
+        across = (
+            int(np.argmin(upright.shape))
+            if min(upright.shape) < min(_SLICES, upright.shape[2])
+            else 2
+        )
+        order = [*(axis for axis in range(3) if axis != across), across]
+        self.values: NDArray[np.float64] = upright.get_fdata().transpose(order)
+        self.names = ["xyz"[axis] for axis in order]
         # An oblique grid is drawn square, in the coordinates of the lines through its middle.
         middle = (np.array(upright.shape) - 1) / 2
         centre = upright.affine @ [*middle, 1]
-        self._steps = np.linalg.norm(upright.affine[:3, :3], axis=0)
+        self._steps = np.linalg.norm(upright.affine[:3, order], axis=0)
         self._places = [
-            centre[axis] + self._steps[axis] * (np.arange(n) - middle[axis])
-            for axis, n in enumerate(upright.shape)
+            centre[axis] + step * (np.arange(upright.shape[axis]) - middle[axis])
+            for axis, step in zip(order, self._steps, strict=True)
         ]
 
     def spread(self, most: int) -> list[int]:
@@ -109,8 +116,8 @@ class _Slices:
         return [int(part[len(part) // 2]) for part in np.array_split(filled, most)]
 
     def draw(self, ax: Any, k: int, **style: Any) -> Any:
-        ax.set(xlabel="x (mm)", ylabel="y (mm)", facecolor="0.85")
-        ax.set_title(f"z = {self._places[2][k]:.0f} mm", fontsize=9)
+        ax.set(xlabel=f"{self.names[0]} (mm)", ylabel=f"{self.names[1]} (mm)", facecolor="0.85")
+        ax.set_title(f"{self.names[2]} = {self._places[2][k]:.0f} mm", fontsize=9)
         ax.tick_params(labelsize=8)
         ax.label_outer()
         values = self.values[:, :, k].T

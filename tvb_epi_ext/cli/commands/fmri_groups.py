@@ -28,7 +28,7 @@ def fmri_groups(
         bool, typer.Option("--paired", help="Folders of one name are one person's two scans.")
     ] = False,
     covariates: Annotated[
-        Path | None, typer.Option(help="A table: each person's folder name, then covariates.")
+        Path | None, typer.Option(help="A table: each person's folder name, and covariates.")
     ] = None,
     mask: Annotated[Path | None, typer.Option(help="The voxels to test.")] = None,
     p: Annotated[

@@ -23,11 +23,11 @@ class BlockFilter:
         output, state = sosfilt(sections, unit[:n], axis=0, zi=unit[n:].reshape(-1, 2, len(unit)))
         self._step = np.vstack([output, state.reshape(-1, len(unit))])
         self._steady = sosfilt_zi(sections).reshape(-1, 1)
-        self._padding = 3 * (np.count_nonzero(sections[:, 4:]) + 1)
+        self.padding = 3 * (np.count_nonzero(sections[:, 4:]) + 1)
 
     def __call__(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
         """``x`` is (time, voxel), and longer than the padding."""
-        pad = self._padding
+        pad = self.padding
         padded = np.vstack([2 * x[0] - x[pad:0:-1], x, 2 * x[-1] - x[-2 : -pad - 2 : -1]])
         self._run(padded)
         self._run(padded[: pad - 1 : -1])

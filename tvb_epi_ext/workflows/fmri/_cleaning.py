@@ -58,10 +58,15 @@ class Cleaner:
         self._regressors = {name: column[self.first_scan :] for name, column in chosen.items()}
         self._regressors["linear trend"] = np.arange(float(self.n_scans))
         self._edges = (None, None) if self.band is None else self.band
-        self._factor()  # so that a mistake shows before the scan is read
         self._filter = None
-        if any(self._edges):
+        if any(edge is not None for edge in self._edges):
             self._filter = BlockFilter(butterworth_sections(*self._edges, 1 / tr, cleaning.order))
+            if self.n_scans <= self._filter.padding:
+                raise ValueError(
+                    f"a filter of order {cleaning.order} needs more than {self._filter.padding} "
+                    f"scans, got {self.n_scans}: lower the order, or use no filter"
+                )
+        self._factor()  # so that a mistake shows before the scan is read
 
     def complete(self, tissue_means: Columns) -> None:
         """Add the last regressors, and check that they leave something to measure."""

@@ -54,7 +54,7 @@ def _table(source: Any) -> dict[str, NDArray[Any]]:
 
 
 def _usual(names: list[str]) -> list[str]:
-    spelled = {name.casefold(): name for name in names}
+    spelled = {name.casefold().replace(" ", "_"): name for name in names}
     for usual in _USUAL:
         if set(usual[:6]) <= spelled.keys():
             return [spelled[name] for name in usual if name in spelled]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,23 +32,29 @@ def check_pairs(first: People, second: People) -> None:
 
 
 def read_covariates(table: Path, maps: list[Path]) -> dict[str, NDArray[Any]]:
-    """A row for each map. The first column ends its folder's path: ``p1``, or ``rest/p1``."""
-    (_, ids), *columns = io.read_table(table).items()
-    if not columns:
-        raise ValueError(f"{table} needs a column of people's folders, and then the covariates")
-    names = [f"{name:.15g}" if isinstance(name, float) else name for name in ids.tolist()]
-    rows = []
-    for path in maps:
-        folder = path.parent.absolute().as_posix()
-        found = [row for row, name in enumerate(names) if folder.endswith(f"/{name}")]
+    """A row for each map. One column ends its folder's path: ``p1``, or ``rest/p1``."""
+    columns = io.read_table(table)
+    if len(columns) < 2:
+        raise ValueError(f"{table} needs a column of people's folders, and the covariates")
+    matches = {name: [_rows_for(path, ids) for path in maps] for name, ids in columns.items()}
+    key = max(matches, key=lambda name: sum(len(found) == 1 for found in matches[name]))
+    for path, found in zip(maps, matches[key], strict=True):
         if len(found) != 1:
             raise ValueError(f"{table} needs one row for {path.parent}, but has {len(found)}")
-        rows += found
-    return {name: _numbers(name, column[rows], table) for name, column in columns}
+    rows = np.ravel(matches[key])
+    return {n: _numbers(n, column[rows], table) for n, column in columns.items() if n != key}
+
+
+def _rows_for(path: Path, ids: NDArray[Any]) -> list[int]:
+    folder = normalize("NFC", path.parent.absolute().as_posix())
+    names = (f"{name:.15g}" if isinstance(name, float) else name for name in ids.tolist())
+    return [row for row, name in enumerate(names) if folder.endswith(normalize("NFC", f"/{name}"))]
 
 
 def _numbers(name: str, column: NDArray[Any], table: Path) -> NDArray[Any]:
     if column.dtype.kind == "f":
+        if missing := np.isnan(column).sum():
+            raise ValueError(f"covariate {name!r} of {table} is missing for {missing} of the maps")
         return column
     levels = np.unique(column).tolist()
     if len(levels) != 2 or {"", "n/a"} & set(levels):
