@@ -29,12 +29,16 @@ class Channels:
         self.own = Extractor("own", lambda part: _reads_own_state_only(part, states))
         pres = {term.name: to_sympy(term.pre) for term in recipe.terms}
         sums = {}
+
+        def stored(target: Symbolic) -> Symbolic:
+            # Storing pays only where a function may be shared with what is sent.
+            keep = recipe.targets_from_history or calls_function(target)
+            return self.own(target) if keep else target
+
         for name, pre in pres.items():
             if (products := separate(pre, uniform)) is not None:
-                # A target's factor is stored only where it may share a function with what is sent.
                 parts = [
-                    (self.own(target) if calls_function(target) else target) * self._sum_of(source)
-                    for source, target in products.items()
+                    stored(target) * self._sum_of(source) for source, target in products.items()
                 ]
                 sums[name] = sympy.Add(*parts)
         self.n_summed = len(self.sent.parts)

@@ -44,6 +44,8 @@ class StepRecipe:
     stimulated: tuple[str, ...]
     uniform: tuple[str, ...]
     """Parameters in a ``pre`` that are equal in all regions."""
+    targets_from_history: bool = False
+    """Whether a term reads its target's values as they were last sent, rather than as they are."""
 
 
 @dataclass(frozen=True)

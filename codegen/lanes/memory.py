@@ -58,7 +58,7 @@ def load_widened(context: Any, pointer: Any, offset: Any) -> Any:
     """Read eight float32 as float64."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        narrow = ir.load(builder, *args, llvm.VectorType(llvm.FloatType(), LANES))
+        narrow = ir.load(builder, args[0], args[1], llvm.VectorType(llvm.FloatType(), LANES))
         return narrow.emit("fpext", ir.F64).value
 
     return lanes(SINGLES, _OFFSET), lower

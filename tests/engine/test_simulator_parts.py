@@ -1,5 +1,7 @@
 """Stimuli, clamps, users' subclasses, and going back and forth between the two loops."""
 
+import functools
+
 import numpy as np
 import pytest
 from networks import assert_follows_tvb, assert_same_output, joined
@@ -125,6 +127,44 @@ def test_what_cannot_be_compiled_runs_in_tvbs_loop(reason, make):
 
 def test_subclasses_that_change_nothing_or_only_monitor_are_compiled():
     assert_follows_tvb(lambda: stock_simulator(Renamed(), monitors=[Doubled(period=8 * DT)]))
+
+
+def test_a_method_patched_on_tvbs_class_is_noticed(monkeypatch):
+    doubled = functools.wraps(coupling.Difference.post)(lambda self, gx: 2 * self.a * gx)
+    monkeypatch.setattr(coupling.Difference, "post", doubled)
+    with pytest.raises(epi.NotCompilableError, match="the coupling Difference overrides post"):
+        epi.run(stock_simulator("SupHopf"), n_steps=20, strict=True)
+
+
+def test_a_monitor_that_steers_the_model_is_refused():
+    class Steering(monitors.Raw):
+        def sample(self, step, state):
+            sim.model.omega = np.array([2.0])
+
+    sim = stock_simulator("SupHopf", monitors=[Steering()])
+    with pytest.raises(epi.NotCompilableError, match="a monitor changed omega during the run"):
+        epi.run(sim, n_steps=20)
+
+
+@pytest.mark.parametrize("edited", ["state", "history"])
+def test_an_edit_between_runs_acts_as_in_tvb(edited):
+    def make():
+        sim = stock_simulator("SupHopf")
+        sim.run(n_steps=5)
+        (sim.current_state if edited == "state" else sim.history.buffer)[..., 2, :] += 0.5
+        return sim
+
+    assert_follows_tvb(make)
+
+
+def test_parts_changed_without_configure():
+    sim = stock_simulator("SupHopf")
+    sim.integrator.noise.ntau = 1.0
+    with pytest.raises(ValueError, match=r"noise has changed; call sim.configure\(\)"):
+        epi.run(sim, n_steps=1)
+    sim.model = models.SupHopf()
+    with pytest.raises(ValueError, match=r"model or connectivity has changed; call sim.configure"):
+        epi.run(sim, n_steps=1)
 
 
 def surface_simulator(model, how):

@@ -43,6 +43,8 @@ def noise_terms(sim: Any, spec: ModelSpec) -> tuple[dict[str, Expr], Values]:
         shapes = {state: shape.substituted({"var": named(state)}) for state in spec.states}
     else:
         shapes = dict.fromkeys(spec.states, number(1))
+    if noise.dt is None or (noise.ntau > 0 and getattr(noise, "_eta", None) is None):
+        raise ValueError("the simulator's noise has changed; call sim.configure()")
     per_step = noise._dt_sqrt_lambda if noise.ntau > 0 else np.sqrt(noise.dt)
     for state, nsig in zip(spec.states, _nsig(sim), strict=True):
         values[scale_name(state)] = per_step * np.sqrt(2 * nsig)

@@ -28,9 +28,20 @@ def replaced_methods(instance: Any, cls: type) -> list[str]:
     for subclass in type(instance).__mro__:
         if subclass not in cls.__mro__:
             own.update(vars(subclass))
+        elif _is_tvbs(subclass.__module__):
+            own.update(name for name, value in vars(subclass).items() if _is_patch(value))
     return sorted(
         name for name in own - _SET_UP_ONLY if isinstance(getattr(cls, name, None), FunctionType)
     )
+
+
+def _is_tvbs(module: str) -> bool:
+    return module.startswith("tvb.")
+
+
+def _is_patch(value: Any) -> bool:
+    """By its globals, since ``functools.wraps`` copies ``__module__``."""
+    return isinstance(value, FunctionType) and not _is_tvbs(value.__globals__.get("__name__", ""))
 
 
 def describe_unknown(instance: Any, kind: str, classes: Iterable[type]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import operator
 import time
@@ -16,7 +17,7 @@ from .._errors import FallbackWarning, NotCompilableError
 from .._progress import progress_bar
 from .interrupts import deferred_interrupt
 from .network import Network
-from .recorders import recorder_for
+from .recorders import Recorder, recorder_for
 from .translation import Translation, translate
 
 Output = list[tuple[NDArray[Any], NDArray[Any]]]
@@ -111,6 +112,7 @@ def run_translated(
     network = Network(
         sim, translation, [recorder.tap for recorder in recorders], tvb_noise=tvb_noise
     )
+    check_unchanged = _change_guard(sim, translation, recorders)
     with deferred_interrupt() as interrupted:
         for start, stop in _chunks(n_steps, chunk_steps, network.bytes_per_step):
             network.advance(stop - start, None if stimulus is None else stimulus[start:stop])
@@ -118,6 +120,7 @@ def run_translated(
                 steps, values = recorder.tap.collect(network.step)
                 if len(steps):
                     recorder.take(steps, values)
+            check_unchanged()
             report(stop - start)
             if interrupted.is_set():
                 break
@@ -130,6 +133,26 @@ def run_translated(
         interrupt.output = output  # type: ignore[attr-defined]
         raise interrupt
     return output
+
+
+def _change_guard(
+    sim: Any, translation: Translation, recorders: list[Recorder]
+) -> Callable[[], None]:
+    """A user's monitor sees each step after its chunk has run, too late to steer the model."""
+    if not any(type(recorder) is Recorder for recorder in recorders):
+        return lambda: None
+    before = copy.deepcopy(translation.values)
+
+    def check() -> None:
+        for name, now in translate(sim).values.items():
+            if not np.array_equal(now, before.get(name, now), equal_nan=True):
+                raise NotCompilableError(
+                    f"a monitor changed {name.lstrip('#')} during the run, which the compiled "
+                    "loop cannot follow. Configure the simulator again and use sim.run(), or "
+                    "make the change between calls of epi.run."
+                )
+
+    return check
 
 
 def _stimulus_course(sim: Any, n_steps: int) -> NDArray[np.float64] | None:

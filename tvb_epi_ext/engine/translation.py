@@ -64,6 +64,7 @@ def translate(sim: Any) -> Translation:
             bounded=tuple(spec.states[k] for k in sorted(bounds)),
             stimulated=tuple(spec.states[k] for k in stimulated),
             uniform=tuple(sorted(name for name in summed if np.ptp(values[name]) == 0)),
+            targets_from_history=_state_left_history(sim),
         )
     return Translation(recipe, values)
 
@@ -85,10 +86,18 @@ def _check_frame(sim: Any) -> None:
     if any(isinstance(monitor, AfferentCoupling) for monitor in sim.monitors):
         raise NotCompilableError("an AfferentCoupling monitor reads TVB's own coupling array")
     n = sim.number_of_nodes
-    if sim.current_state.shape[:2] != (sim.model.nvar, n) or sim.history.n_node != n:
+    fits = sim.current_state.shape[:2] == (sim.model.nvar, n) and sim.history.n_node == n
+    if not fits or sim.model.nintvar is None:
         raise ValueError("the simulator's model or connectivity has changed; call sim.configure()")
     if tuple(sim.history.cvars) != tuple(sim.model.cvar) or sim.history.delays.min() < 0:
         raise NotCompilableError("its history does not match the model, or has negative delays")
+
+
+def _state_left_history(sim: Any) -> bool:
+    """TVB couples through its history, which differs from the state once a user edits either."""
+    newest = sim.history.buffer[sim.current_step % sim.history.n_time]
+    with np.errstate(over="ignore"):
+        return not np.array_equal(sim.current_state[sim.model.cvar].astype(newest.dtype), newest)
 
 
 def _stimulus_weights(sim: Any) -> Any:
