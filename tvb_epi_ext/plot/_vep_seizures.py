@@ -37,7 +37,7 @@ def seeg_seizures(simulation: Simulation) -> Figure:
         values = seeg.values[:, row]
         traces.plot(times, values / (abs(values).max() or 1) - k * _TRACE_GAP, "k", linewidth=0.3)
     traces.set_yticks(-_TRACE_GAP * np.arange(len(rows)), [as_text(seeg.labels[r]) for r in rows])
-    traces.set(title="SEEG", ylabel="Channel, scaled to its peak")
+    traces.set(title="SEEG, each channel scaled to its peak", ylabel="Channel")
 
     events, end = simulation.seizures, times[-1]
     for k, (region, column) in enumerate(zip(regions, columns, strict=True)):

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ..grids import chosen_grid
 from ..options import Workers, number, split_setting
 from ..output import Out, OutputFolder, Seed
 
@@ -83,7 +84,10 @@ def chart(
     ] = None,
     grid: Annotated[
         list[str] | None,
-        typer.Option(metavar="AXIS=A,B,C", help="Values of focus, other, coupling or lesion."),
+        typer.Option(
+            metavar="AXIS=A,B,C",
+            help="Values of focus, other, coupling or lesion; also FIRST:LAST:COUNT.",
+        ),
     ] = None,
     focus: Annotated[list[str] | None, typer.Option(help="A region whose Δx0 is varied.")] = None,
     lesion: Annotated[
@@ -106,10 +110,10 @@ def chart(
 
     person = _patient(patient, resect, disconnect)
     region_indices(region or [], person.labels)  # a wrong label must not wait for the sweep
-    settings = [split_setting(setting, "--grid") for setting in grid or ()]
+    axes = chosen_grid(grid or (), "--grid")
     result = vep.navigation_chart(
         person,
-        {axis: [number(value) for value in text.split(",")] for axis, text in settings},
+        {axis.removeprefix("model."): values for axis, values in axes.items()},
         focus=focus or None,
         lesion=lesion or None,
         seconds=seconds,

@@ -11,6 +11,7 @@ from ...analyzers._montage import neighbours
 from ._power import Array
 
 _RIDGES = np.logspace(-2.7, 0, 28) ** 2  # of the largest singular value; no gain is more exact
+_RIDGE_TOLERANCE = 0.5  # of deviance a sample: with a contact to a region, any ridge fits alike
 _SEEN_SHARE = 0.25
 _REGIONS_A_CONTACT = 3
 _LEAST_CONTACT_SHARE = 0.05
@@ -25,6 +26,8 @@ class Channels:
     """The regions that these channels see."""
     shares: Array
     """(channel, seen region): the part of a channel's resting power that a region gives."""
+    unexplained: float = np.nan
+    """The part of the contacts' power that is sensor noise, or does not follow the gain."""
 
 
 def unmixed_regions(coefficients: Array, gain: Array, labels: list[str]) -> Channels:
@@ -36,28 +39,26 @@ def unmixed_regions(coefficients: Array, gain: Array, labels: list[str]) -> Chan
     total = power.sum(axis=1) + ridge * (filters**2).sum(axis=1)
     seen = np.flatnonzero((np.diag(power) > _SEEN_SHARE * total) & (np.diag(power) > 1e-3))
     shares = power[np.ix_(seen, seen)] / total[seen, np.newaxis]
-    return Channels([labels[region] for region in seen], filters[seen], seen, shares)
+    noise = len(gain) * ridge
+    unexplained = float(noise / (noise + (singular**2).sum()))
+    return Channels([labels[region] for region in seen], filters[seen], seen, shares, unexplained)
 
 
 def chosen_contacts(activity: Array, gain: Array, contacts: list[str]) -> Channels:
     """Contacts more active than their neighbours, with three regions each (Jirsa et al. 2017)."""
     beside = neighbours(contacts)
     rows = [row for row, near in enumerate(beside) if (activity[row] >= activity[near]).all()]
-    shares = gain[rows] ** 2 / (gain[rows] ** 2).sum(axis=1, keepdims=True)
+    norms = np.linalg.norm(gain[rows], axis=1, keepdims=True)
+    shares, filters = (gain[rows] / norms) ** 2, np.eye(len(gain))[rows] / norms
     strongest = np.argsort(-shares, axis=1)[:, :_REGIONS_A_CONTACT]
     seen = np.unique(strongest[np.take_along_axis(shares, strongest, 1) > _LEAST_CONTACT_SHARE])
-    return Channels([contacts[row] for row in rows], np.eye(len(gain))[rows], seen, shares[:, seen])
-
-
-def unexplained_power(coefficients: Array, gain: Array) -> float:
-    """The part of the recording's power that is sensor noise, or does not follow the gain."""
-    left, singular, _ = np.linalg.svd(gain / np.linalg.norm(gain, 2), full_matrices=False)
-    noise = len(gain) * _likeliest_ridge(coefficients.reshape(-1, len(gain)), left, singular)
-    return float(noise / (noise + (singular**2).sum()))
+    return Channels([contacts[row] for row in rows], filters, seen, shares[:, seen])
 
 
 def _likeliest_ridge(samples: Array, left: Array, singular: Array) -> float:
-    """The ratio of sensor to source variance, if the sources are independent and alike."""
+    """The least ratio of sensor to source variance that fits independent, equal sources."""
+    # Every sample counts alike, or one region's seizure would outweigh all the others.
+    samples = samples / np.maximum(np.linalg.norm(samples, axis=1, keepdims=True), 1e-30)
     covariance = samples.T @ samples
     n_contacts, ridges = len(covariance), _RIDGES[:, np.newaxis]
     inside = np.einsum("ck,cd,dk->k", left, covariance, left, optimize=True)
@@ -65,4 +66,8 @@ def _likeliest_ridge(samples: Array, left: Array, singular: Array) -> float:
     misfit = (inside / (singular**2 + ridges)).sum(axis=1) + outside / _RIDGES
     volume = np.log(singular**2 + ridges).sum(axis=1)
     volume += (n_contacts - len(singular)) * np.log(_RIDGES)
-    return float(_RIDGES[np.argmin(n_contacts * np.log(misfit) + volume)])
+    deviance = n_contacts * np.log(misfit) + volume
+    # Sensor noise fills every direction, so it cannot much exceed the power in a typical one.
+    noise = np.trace(covariance) * _RIDGES / ((singular**2).sum() + n_contacts * _RIDGES)
+    deviance[noise > max(2 * np.median(np.linalg.eigvalsh(covariance)), noise[0])] = np.inf
+    return float(_RIDGES[np.argmax(deviance <= deviance.min() + _RIDGE_TOLERANCE)])

@@ -16,7 +16,7 @@ from ...codegen.errors import did_you_mean
 from ...engine.sweeps.sweeping import sweep
 from ...monitors._seizures import Seizures
 from .._result import Result
-from ._patient import Patient
+from ._patient import LARGEST_DELTA, Patient
 from ._simulation import CRITERIA_UNITS, SECOND, check_seconds, patient_simulator
 
 AXES = ("focus", "other", "coupling", "lesion")
@@ -131,8 +131,8 @@ def _strongest(patient: Patient) -> str:
 def _axes(grid: Mapping[str, Sequence[float]], own: dict[str, float]) -> dict[str, list[float]]:
     factors = np.array([0.25, 0.5, 1, 2])
     axes = {
-        "focus": own["focus"] + np.array([-0.3, 0, 0.3]),
-        "other": own["other"] + np.array([-0.1, 0, 0.1]),
+        "focus": np.clip(own["focus"] + np.array([-0.3, 0, 0.3]), -LARGEST_DELTA, LARGEST_DELTA),
+        "other": np.clip(own["other"] + np.array([-0.1, 0, 0.1]), -LARGEST_DELTA, LARGEST_DELTA),
         "coupling": (own["coupling"] or 1) * factors,
         "lesion": (own["lesion"] or 1) * factors,
     }

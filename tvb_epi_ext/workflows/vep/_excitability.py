@@ -21,7 +21,7 @@ class Excitability(Result):
     _kind = "vep-fit"
 
     posterior: xr.Dataset = field(repr=False)
-    """Every unknown, over chain and draw."""
+    """Every unknown, over chain and draw. ``x0_reduced`` leaves the model's own error out."""
     informed: NDArray[np.bool_] = field(repr=False)
     """Whether the recording says anything of a region. If not, its draws are the prior's."""
     power: xr.Dataset = field(repr=False)

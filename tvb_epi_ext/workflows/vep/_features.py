@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...analyzers._signals import Signal
-from ._channels import Channels, chosen_contacts, unexplained_power, unmixed_regions
+from ._channels import Channels, chosen_contacts, unmixed_regions
 from ._power import (
     PAPER_EDGE,
     SMOOTHED_FRAMES,
@@ -25,7 +25,7 @@ from ._power import (
 N_TIMES = 48
 _MEAN_REACH = 2  # times, to each side
 _BACKGROUND_RISE = 1.5  # in log power; chance seldom goes beyond it
-_ICTAL_RISE = 2.0
+ICTAL_RISE = 2.0
 _ICTAL_PART_OF_PEAK = 0.45
 _PAPER_BAND_SUFFICES = 0.8  # of the best band's score and peak
 
@@ -51,7 +51,6 @@ class Features:
     """(time, channel): log power over the preictal baseline, before detrending."""
     redundancy: float
     """Times to each independent value."""
-    unexplained: float
 
 
 def extract(
@@ -59,7 +58,7 @@ def extract(
 ) -> Features:
     """The features of the first seizure, in ``band`` or else in a band that shows it."""
 
-    def view(band: Band) -> tuple[Band, Channels, LogPower, float]:
+    def view(band: Band) -> tuple[Band, Channels, LogPower]:
         times, coefficients = fourier_frames(seeg.values, seeg.sfreq, band)
         if unmix:
             channels = unmixed_regions(coefficients, gain, labels)
@@ -71,15 +70,14 @@ def extract(
                 "the contacts tell no region from the others: check that the gain's rows are the "
                 "recording's channels, in the same order"
             )
-        power = log_power(times, coefficients @ channels.filters.T)
-        return band, channels, power, unexplained_power(coefficients, gain)
+        return band, channels, log_power(times, coefficients @ channels.filters.T)
 
     views = [view(each) for each in _bands(band, len(seeg.values), seeg.sfreq)]
-    scores = [_excess(power.values.max(axis=1), _BACKGROUND_RISE) for _, _, power, _ in views]
-    best, peaks = int(np.argmax(scores)), [power.values.max() for _, _, power, _ in views]
+    scores = [_excess(power.values.max(axis=1), _BACKGROUND_RISE) for _, _, power in views]
+    best, peaks = int(np.argmax(scores)), [power.values.max() for _, _, power in views]
     suffices = all(each[0] >= _PAPER_BAND_SUFFICES * each[best] for each in (scores, peaks))
     as_in_paper = suffices and views[0][0][0] == PAPER_EDGE
-    band, channels, power, unexplained = views[0 if as_in_paper else best]
+    band, channels, power = views[0 if as_in_paper else best]
 
     seizure = _first_seizure(power)
     start, stop = (seizure.start, seizure.stop) if seizure else power.times[[0, -1]]
@@ -91,7 +89,7 @@ def extract(
     times = start + step * (np.arange(N_TIMES) + 0.5)
     redundancy = max(1.5 * _MEAN_REACH, power.smoothing / step)
     rise = averaging(len(fine)) @ values
-    return Features(band, channels, seizure, times, rise, redundancy, unexplained)
+    return Features(band, channels, seizure, times, rise, redundancy)
 
 
 def averaging(n_samples: int) -> Array:
@@ -129,7 +127,7 @@ def _excess(values: Array, floor: float) -> Any:
 
 def _first_seizure(power: LogPower) -> Seizure | None:
     times, lasting = power.times, np.ones((SMOOTHED_FRAMES // 2, 1), dtype=bool)
-    level = max(_ICTAL_RISE, _ICTAL_PART_OF_PEAK * power.values.max())
+    level = max(ICTAL_RISE, _ICTAL_PART_OF_PEAK * power.values.max())
     # Each discharge that reaches the level and lasts, followed outwards to where it fades.
     ictal = ndimage.binary_opening(power.values > level, lasting)
     along_time = np.array([[0, 1, 0]] * 3)

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ..._extras import require
 from ..._progress import progress_bar
 from ...analyzers._signals import as_signal
+from ._doubts import NO_SEIZURE, FitWarning, doubts
 from ._excitability import INTERVAL, Excitability
 from ._features import Features, Seizure, detrended, extract
 from ._inputs import cropped, scaled_weights, usable_contacts
@@ -22,16 +23,6 @@ from ._patient import X0_RANGE
 from ._power import Array
 
 _STEPS = {"variational": 1000, "nuts": 300}
-_LEAST_EXPLAINED = 0.5
-_MOST_UNEXPLAINED = 0.2
-_NO_SEIZURE = (
-    "no seizure stands out of the recording in any band tried, so every region is uninformed. "
-    "It must hold a seizure and the quiet time before it."
-)
-
-
-class FitWarning(UserWarning):
-    """An inversion gave a result that should not be trusted."""
 
 
 def fit_excitability(
@@ -82,11 +73,11 @@ def fit_excitability(
     recording = cropped(recording, span)
     require("numpyro", "inference")
     features = extract(recording, lead_field, names, band=band, unmix=channels == "regions")
-    problems, diagnostics = [], {"power_off_gain": features.unexplained}
+    problems, diagnostics = [], {"power_off_gain": features.channels.unexplained}
     unknowns: dict[str, Any] = {}
     informed, shape = np.zeros(len(names), dtype=bool), (1, draws)
     if features.seizure is None:
-        problems.append(_NO_SEIZURE)
+        problems.append(NO_SEIZURE)
     else:
         informed[features.channels.regions] = True
         with progress_bar("Fitting", 2, progress) as report:
@@ -97,10 +88,10 @@ def fit_excitability(
             )
         unknowns["coupling"] = unknowns["coupling"] / largest
         shape = unknowns["noise"].shape
-        errors = np.median(unknowns["predicted"], axis=(0, 1)) - detrended(features.rise)
-        explained = float(1 - errors.var() / detrended(features.rise).var())
+        median = np.median(unknowns["predicted"], axis=(0, 1))
+        explained, amiss = doubts(features, features.seizure, median)
         diagnostics |= {"explained_variance": explained, **posterior.diagnostics}
-        problems += posterior.problems + _doubts(features, features.seizure, explained, channels)
+        problems += posterior.problems + amiss
     for problem in problems:
         warnings.warn(problem, FitWarning, stacklevel=2)
     power = _power(features, unknowns.pop("predicted", None), span[0])
@@ -155,31 +146,14 @@ def _infer(
     sample = _posterior.nuts if method == "nuts" else _posterior.variational
     posterior = sample(mode, report=report, **options)
     unknowns = mode.model.evaluate(posterior.vectors)
-    errors = np.random.default_rng([options["seed"], 1]).normal(size=unknowns["predicted"].shape)
+    rng = np.random.default_rng([options["seed"], 1])
+    unknowns["x0_reduced"] = unknowns["x0"]
+    unknowns["x0"] = _generative.with_discrepancy(unknowns["x0"], rng)
+    errors = rng.normal(size=unknowns["predicted"].shape)
     unknowns["predicted"] += errors * unknowns["noise"][..., None, None] * model.error_profile
     if posterior.diverging is not None:
         unknowns["diverging"] = posterior.diverging
     return posterior, unknowns
-
-
-def _doubts(features: Features, seizure: Seizure, explained: float, channels: str) -> list[str]:
-    doubts = []
-    if not seizure.has_baseline:
-        doubts.append(
-            "the recording starts in a seizure, so its first onset may not be the true one. "
-            "Start it in the quiet time before one."
-        )
-    if not explained >= _LEAST_EXPLAINED:
-        doubts.append(
-            f"the model explains only {max(explained, 0):.0%} of the variance of the log power. "
-            "Compare the prediction with the data before trusting x0."
-        )
-    if channels == "regions" and features.unexplained > _MOST_UNEXPLAINED:
-        doubts.append(
-            f"{features.unexplained:.0%} of the recording's power does not follow the gain. Check "
-            "the gain's order and montage, leave out noisy contacts, or choose channels='contacts'."
-        )
-    return doubts
 
 
 def _posterior(

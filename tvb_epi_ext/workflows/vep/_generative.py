@@ -36,6 +36,8 @@ _DISCHARGE_IN_TAU0 = 0.2
 _TYPICAL_INPUT = 0.7  # coupling times a region's summed weights
 # The reduced model follows rest better than a discharge, and can mistime an onset a little.
 _ERROR_BY_LEVEL, _ERROR_BY_CHANGE = 0.6, 5.0
+# Scale and degrees of freedom of a Student's t, from fits to simulations of the full Epileptor.
+_DISCREPANCY, _DISCREPANCY_DF = 0.06, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +143,16 @@ class Generative:
         among, total = self.weights[np.ix_(seen, seen)], self.weights[seen].sum(axis=1)
         unseen = total - among.sum(axis=1)
         return source * among + target * np.diag(total), source * unseen * _X_UNSEEN
+
+
+def with_discrepancy(x0: Array, rng: np.random.Generator) -> Array:
+    """Draws of the full model's x0 from those of the reduced one, which only approximates it.
+
+    An onset fixes the reduced model's x0 far more tightly than the two models agree.
+    """
+    low, width = X0_RANGE[0], np.ptp(X0_RANGE)
+    moved = x0 - low + _DISCREPANCY * rng.standard_t(_DISCREPANCY_DF, x0.shape)
+    return np.asarray(low + width - abs(moved % (2 * width) - width))  # reflected into the prior
 
 
 @cache

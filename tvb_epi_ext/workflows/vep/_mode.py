@@ -24,6 +24,7 @@ _STARTS = (-1.5, -0.5, 0.5, 1.5)
 _COUPLINGS = (-1.0, 0.0, 1.0)
 _TUNING_STEPS = 0.5 * 0.8 ** np.arange(24)
 _EVALUATIONS = 30
+_DIFFERENCE = 0.005
 _LEAST_NOISE = 0.05
 
 
@@ -37,44 +38,61 @@ class Mode:
 
 def find_mode(model: Generative, report: Callable[[float], None]) -> Mode:
     """``report`` is given shares of the work, which add up to 1."""
-    residuals, jacobian = jax.jit(model.residuals), jax.jit(jax.jacfwd(model.residuals))
     onsets = jax.jit(lambda vector: _onsets(model.course(model.unknowns(vector))))
-    redundancy = model.features.redundancy
+    squares, targets, candidates = _LeastSquares(model), _likely_onsets(model), []
+    for target in targets:
+        guesses = [_tuned(onsets, guess, target) for guess in _guesses(model)]
+        candidates += [squares.refined(guess) for guess in sorted(guesses, key=squares.cost)[:2]]
+        report(1 / len(targets))
+    best = squares.refined(min(candidates, key=squares.cost))
+    squares.model, vector = _bound_quiet_regions(model, best, onsets)
+    return squares.mode_at(squares.refined(vector))
 
-    def noise_of(vector: Array) -> float:
-        return max(_LEAST_NOISE, float(np.std(np.asarray(residuals(vector)))))
 
-    def cost(vector: Array) -> float:
-        independent = model.observed.size / redundancy
-        return float(independent * np.log(noise_of(vector)) + vector @ vector / 2)
+class _LeastSquares:
+    """The posterior with the noise at its best value. ``model`` may be given another ceiling."""
 
-    def refined(vector: Array) -> Array:
-        sd = noise_of(vector) * np.sqrt(redundancy)
+    def __init__(self, model: Generative) -> None:
+        self.model, self._redundancy = model, model.features.redundancy
+        self._each = jax.jit(
+            lambda vectors, ceiling: jax.vmap(replace(model, ceiling=ceiling).residuals)(vectors)
+        )
+
+    def cost(self, vector: Array) -> float:
+        independent = self.model.observed.size / self._redundancy
+        return float(independent * np.log(self._noise(vector)) + vector @ vector / 2)
+
+    def refined(self, vector: Array) -> Array:
+        sd = self._noise(vector) * np.sqrt(self._redundancy)
         solution = optimize.least_squares(
-            lambda v: np.concatenate([np.asarray(residuals(v)) / sd, v]),
+            lambda v: np.concatenate([self._residuals(v)[0] / sd, v]),
             vector,
-            lambda v: np.vstack([np.asarray(jacobian(v)) / sd, np.eye(len(v))]),
+            lambda v: np.vstack([self._slopes(v) / sd, np.eye(len(v))]),
             max_nfev=_EVALUATIONS,
-            ftol=1e-4,
+            ftol=1e-3,
         )
         return np.asarray(solution.x)
 
-    targets = _likely_onsets(model)
-    candidates = []
-    for target in targets:
-        guesses = [_tuned(onsets, guess, target) for guess in _guesses(model)]
-        candidates += [refined(guess) for guess in sorted(guesses, key=cost)[:2]]
-        report(1 / len(targets))
-    vector = refined(min(candidates, key=cost))
+    def mode_at(self, vector: Array) -> Mode:
+        noise = self._noise(vector)
+        slopes = self._slopes(vector) / (noise * np.sqrt(self._redundancy))
+        precision = slopes.T @ slopes + np.eye(len(vector))
+        precision[-1, -1] += 2 * len(slopes) / self._redundancy
+        values, axes = np.linalg.eigh(precision)
+        log_noise = np.log(noise / float(self.model.unknowns(0 * vector)["noise"]))
+        return Mode(self.model, np.append(vector[:-1], log_noise), axes / np.sqrt(values) @ axes.T)
 
-    noise = noise_of(vector)
-    slopes = np.asarray(jacobian(vector), dtype=np.float64) / (noise * np.sqrt(redundancy))
-    precision = slopes.T @ slopes + np.eye(model.size)
-    vector[-1] = np.log(noise / float(model.unknowns(0 * vector)["noise"]))
-    precision[-1, -1] += 2 * len(slopes) / redundancy
-    variances, axes = np.linalg.eigh(np.linalg.inv(precision))
-    bounded, vector = _bound_quiet_regions(model, vector, onsets)
-    return Mode(bounded, vector, axes * np.sqrt(variances) @ axes.T)
+    def _residuals(self, vectors: Array) -> Array:
+        return np.asarray(self._each(np.atleast_2d(vectors), self.model.ceiling), dtype=np.float64)
+
+    def _noise(self, vector: Array) -> float:
+        return max(_LEAST_NOISE, float(self._residuals(vector).std()))
+
+    def _slopes(self, vector: Array) -> Array:
+        # Differences, because the derivative has no bound for a region on the verge of seizing.
+        steps = _DIFFERENCE * np.eye(len(vector))
+        change = self._residuals(vector + steps) - self._residuals(vector - steps)
+        return change.T / (2 * _DIFFERENCE)
 
 
 def _onsets(x: Any) -> Any:

@@ -17,6 +17,8 @@ X0_THRESHOLD = -2.06
 """Where a lone region really begins to seize."""
 X0_RANGE = (-4.0, -1.0)
 """The paper's uniform prior."""
+LARGEST_DELTA = 1.5  # an x0 written in place of its Δx0 is nearly always beyond it
+DELTA_HINT = "It is the distance from -2.05: x0 = -1.6 is 0.45."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,6 +42,15 @@ class Patient:
     resected: tuple[str, ...] = ()
     cuts: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = field(default=(), repr=False)
     """Pairs of sets of regions that have no connection left between them."""
+
+    def __post_init__(self) -> None:
+        self._indices([*self.ez, *self.pz])
+        for name, delta in [*self.ez.items(), *self.pz.items(), ("other", self.other)]:
+            if not abs(delta) <= LARGEST_DELTA:
+                raise ValueError(f"{delta_out_of_range(name, delta)}. {DELTA_HINT}")
+        for factor in (self.coupling, *(scale for _, scale in self.lesions)):
+            if not 0 <= factor < np.inf:
+                raise ValueError(f"coupling and lesions' scales must be zero or more, got {factor}")
 
     @property
     def x0(self) -> NDArray[np.float64]:
@@ -90,3 +101,7 @@ class Patient:
         links = np.zeros(self.connectome.shape, dtype=bool)
         links[np.ix_(self._indices(one), self._indices(another))] = True
         return links | links.T
+
+
+def delta_out_of_range(name: str, delta: float) -> str:
+    return f"Δx0 of {name!r} must lie within ±{LARGEST_DELTA}, got {delta:g}"

@@ -12,11 +12,10 @@ from ...codegen.entries import read_number
 from ...codegen.errors import Problems, error_at
 from ...codegen.nodes import Mapping, Node, Scalar, as_list, as_mapping, as_scalar, is_null
 from . import _anatomy
-from ._patient import Patient
+from ._patient import DELTA_HINT, LARGEST_DELTA, Patient, delta_out_of_range
 
 _EXAMPLE = Path(__file__).with_name("example_patient.yaml")
 _KEYS = ("name", *_anatomy.KEYS, "ez", "pz", "other", "coupling", "lesions")
-_LARGEST_DELTA = 1.5  # an x0 written in place of its Δx0 is nearly always beyond it
 
 
 def example_patient() -> Patient:
@@ -111,9 +110,8 @@ class _Hypothesis:
 
 def _delta(node: Node, what: str) -> float:
     value = read_number(node, f"Δx0 of {what!r}")
-    if not abs(value) <= _LARGEST_DELTA:
-        message = f"Δx0 of {what!r} must lie within ±{_LARGEST_DELTA}, got {value:g}"
-        raise error_at(node.at, message, "It is the distance from -2.05: x0 = -1.6 is 0.45.")
+    if not abs(value) <= LARGEST_DELTA:
+        raise error_at(node.at, delta_out_of_range(what, value), DELTA_HINT)
     return value
 
 

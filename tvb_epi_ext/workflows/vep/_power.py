@@ -21,6 +21,7 @@ _BAND_RATIO = 2.5
 _LONGEST_POOL = 0.3  # s
 _SUSTAINED_PERCENTILE = 30  # a discharge fills every frame; spikes leave gaps
 _QUIET_QUANTILE = 0.2
+_DEEPEST_QUIET = 9.0  # below the peak; without noise, any leak would rise as far as its source
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ def log_power(times: Array, coefficients: Array) -> LogPower:
     n = len(power) // pool
     power = power[: n * pool].reshape(n, pool, -1).mean(axis=1)
     power = ndimage.percentile_filter(power, _SUSTAINED_PERCENTILE, size=(SMOOTHED_FRAMES, 1))
-    logs = np.log(power + 1e-12 * power.max(axis=0) + np.finfo(np.float64).tiny)
+    logs = np.log(power + np.exp(-_DEEPEST_QUIET) * power.max() + np.finfo(np.float64).tiny)
     quiet = np.quantile(logs, _QUIET_QUANTILE, axis=0)
     return LogPower(times[: n * pool].reshape(n, pool).mean(axis=1), logs - quiet)
 
