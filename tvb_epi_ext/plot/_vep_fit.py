@@ -22,7 +22,7 @@ def excitability(fit: Excitability, *, n_channels: int = 4) -> Figure:
         raise ValueError(f"n_channels must be at least 1, got {n_channels}")
     figure = new_figure(max(10, 0.13 * fit.informed.sum()), 6.5)
     figure.suptitle("Do not trust this fit: see its warnings" if fit.problems else "Inversion")
-    above, below = figure.subfigures(2, 1, height_ratios=[2, 4.5])
+    above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=[2, 4.5])[:, 0]
     _draw_prediction(above, fit, n_channels)
     _draw_violins(below.subplots(), fit)
     return figure
@@ -53,7 +53,7 @@ def _draw_violins(ax: Any, fit: Excitability) -> None:
             body.set(color=_LIKELY if probability > 0.5 else _UNLIKELY, alpha=0.9)
         label_regions(ax.xaxis, ranking, most=len(ranking))
     ax.axhline(X0_THRESHOLD, color="k", linestyle="--", linewidth=0.8, label="Seizes alone above")
-    ax.legend(loc="upper right", frameon=False)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     uninformed = f"{(~fit.informed).sum()} uninformed regions are not shown"
     ax.set(ylabel="Excitability x0", ylim=X0_RANGE, xlim=(-1, len(columns)))
     ax.set_xlabel(f"Region ({uninformed})")

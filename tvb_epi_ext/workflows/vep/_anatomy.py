@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,7 +19,15 @@ from ...codegen.errors import ModelError, error_at
 from ...codegen.nodes import Mapping, as_choice, as_scalar
 from ...io._surfaces import read_region_mapping, read_surface
 
-KEYS = ("connectivity", "labels", "normalize", "contacts", "gain", "surface", "region_mapping")
+ANATOMY_KEYS = (
+    "connectivity",
+    "labels",
+    "normalize",
+    "contacts",
+    "gain",
+    "surface",
+    "region_mapping",
+)
 
 _TVB_DATA = "tvb_data:"
 _FARTHEST_MM = 30.0  # of a typical contact from the nearest source
@@ -41,7 +50,11 @@ class Anatomy:
         if self._has("labels"):
             with self._file("labels") as labels:
                 labels.stat()
-        with self._file("connectivity", "A patient needs a connectome.") as path:
+        with (
+            self._file("connectivity", "A patient needs a connectome.") as path,
+            warnings.catch_warnings(),
+        ):
+            warnings.filterwarnings("ignore", ".*no tract lengths")  # the model has no delays
             return io.read_connectivity(
                 path, labels=labels, normalize=choice in ("true", "yes"), zero_diagonal=True
             )

@@ -16,7 +16,7 @@ from ...bridge.loading import shipped_model
 from ...codegen.arrays import ArrayFunction, array_function, compile_arrays, source_for
 from ...codegen.expression import SOURCE
 from ._features import N_TIMES, Features, Seizure, averaging, detrended
-from ._patient import X0_RANGE
+from ._patient import X0_RANGE, X0_THRESHOLD
 from ._power import Array
 
 jax = require("jax", "inference")
@@ -38,6 +38,7 @@ _TYPICAL_INPUT = 0.7  # coupling times a region's summed weights
 _ERROR_BY_LEVEL, _ERROR_BY_CHANGE = 0.6, 5.0
 # Scale and degrees of freedom of a Student's t, from fits to simulations of the full Epileptor.
 _DISCREPANCY, _DISCREPANCY_DF = 0.06, 3
+_EXCESS_DISCREPANCY = 0.3  # SD of the log of x0's excess over the threshold, from the same fits
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +152,9 @@ def with_discrepancy(x0: Array, rng: np.random.Generator) -> Array:
     An onset fixes the reduced model's x0 far more tightly than the two models agree.
     """
     low, width = X0_RANGE[0], np.ptp(X0_RANGE)
-    moved = x0 - low + _DISCREPANCY * rng.standard_t(_DISCREPANCY_DF, x0.shape)
+    excess = np.maximum(x0 - X0_THRESHOLD, 0)
+    moved = x0 - low + excess * np.expm1(rng.normal(0, _EXCESS_DISCREPANCY, x0.shape))
+    moved += _DISCREPANCY * rng.standard_t(_DISCREPANCY_DF, x0.shape)
     return np.asarray(low + width - abs(moved % (2 * width) - width))  # reflected into the prior
 
 

@@ -23,6 +23,7 @@ _ICTAL_PARTS = (0.35, 0.55, 0.75)  # of the strongest region's rise
 _STARTS = (-1.5, -0.5, 0.5, 1.5)
 _COUPLINGS = (-1.0, 0.0, 1.0)
 _TUNING_STEPS = 0.5 * 0.8 ** np.arange(24)
+_KEPT = 4  # guesses for each reading of the data
 _EVALUATIONS = 30
 _DIFFERENCE = 0.005
 _LEAST_NOISE = 0.05
@@ -38,14 +39,15 @@ class Mode:
 
 def find_mode(model: Generative, report: Callable[[float], None]) -> Mode:
     """``report`` is given shares of the work, which add up to 1."""
-    onsets = jax.jit(lambda vector: _onsets(model.course(model.unknowns(vector))))
     squares, targets, candidates = _LeastSquares(model), _likely_onsets(model), []
     for target in targets:
-        guesses = [_tuned(onsets, guess, target) for guess in _guesses(model)]
-        candidates += [squares.refined(guess) for guess in sorted(guesses, key=squares.cost)[:2]]
+        guesses = [_tuned(squares.onsets, guess, target) for guess in _guesses(model)]
+        candidates += [
+            squares.refined(guess) for guess in sorted(guesses, key=squares.cost)[:_KEPT]
+        ]
         report(1 / len(targets))
-    best = squares.refined(min(candidates, key=squares.cost))
-    squares.model, vector = _bound_quiet_regions(model, best, onsets)
+    best = squares.refined(min(candidates, key=squares.cost_by_mass))
+    squares.model, vector = _bound_quiet_regions(model, best, squares.onsets)
     return squares.mode_at(squares.refined(vector))
 
 
@@ -54,18 +56,38 @@ class _LeastSquares:
 
     def __init__(self, model: Generative) -> None:
         self.model, self._redundancy = model, model.features.redundancy
+
+        def course(vector: Any, ceiling: Any) -> Any:
+            return model.course(replace(model, ceiling=ceiling).unknowns(vector))
+
+        self._onsets = jax.jit(lambda vector, ceiling: _onsets(course(vector, ceiling)))
         self._each = jax.jit(
             lambda vectors, ceiling: jax.vmap(replace(model, ceiling=ceiling).residuals)(vectors)
         )
+
+    def onsets(self, vector: Array) -> Array:
+        return np.asarray(self._onsets(vector, self.model.ceiling))
 
     def cost(self, vector: Array) -> float:
         independent = self.model.observed.size / self._redundancy
         return float(independent * np.log(self._noise(vector)) + vector @ vector / 2)
 
+    def cost_by_mass(self, vector: Array) -> float:
+        """Laplace's approximation, so that a high but narrow peak does not win."""
+        return self.cost(vector) - float(np.linalg.slogdet(self.mode_at(vector).root)[1])
+
     def refined(self, vector: Array) -> Array:
         sd = self._noise(vector) * np.sqrt(self._redundancy)
+        seizing = self.onsets(vector) < N_STEPS
+
+        def errors(trial: Array) -> Array:
+            # Dropping a discharge can beat a rough fit to it, and no gradient would bring it back.
+            dropped = (self.onsets(trial)[seizing] == N_STEPS).any()
+            refusal = np.inf if dropped else 0.0
+            return np.concatenate([self._residuals(trial)[0] / sd, trial + refusal])
+
         solution = optimize.least_squares(
-            lambda v: np.concatenate([self._residuals(v)[0] / sd, v]),
+            errors,
             vector,
             lambda v: np.vstack([self._slopes(v) / sd, np.eye(len(v))]),
             max_nfev=_EVALUATIONS,
@@ -127,6 +149,9 @@ def _tuned(onsets: Callable[[Array], Any], vector: Array, target: Array) -> Arra
     for step in _TUNING_STEPS:
         found = np.asarray(onsets(vector))
         x0 += step * np.where(seizing, np.sign(found - target), -1.0 * (found < N_STEPS))
+    # A recruited region may seize early or not at all. Only from the first can it be refined.
+    for step in _TUNING_STEPS[::-2]:
+        x0 += step * (seizing & (np.asarray(onsets(vector)) == N_STEPS))
     return vector
 
 

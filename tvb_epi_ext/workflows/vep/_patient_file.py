@@ -11,11 +11,11 @@ from ...codegen.document import parse_document, read_text
 from ...codegen.entries import read_number
 from ...codegen.errors import Problems, error_at
 from ...codegen.nodes import Mapping, Node, Scalar, as_list, as_mapping, as_scalar, is_null
-from . import _anatomy
+from ._anatomy import ANATOMY_KEYS, Anatomy
 from ._patient import DELTA_HINT, LARGEST_DELTA, Patient, delta_out_of_range
 
 _EXAMPLE = Path(__file__).with_name("example_patient.yaml")
-_KEYS = ("name", *_anatomy.KEYS, "ez", "pz", "other", "coupling", "lesions")
+_KEYS = ("name", *ANATOMY_KEYS, "ez", "pz", "other", "coupling", "lesions")
 
 
 def example_patient() -> Patient:
@@ -35,7 +35,7 @@ def load_patient(path: PathLike) -> Patient:
     document, problems = parse_document(read_text(file), str(file)), Problems()
     for error in document.unknown_keys(_KEYS):
         problems.add(error)
-    anatomy = _anatomy.Anatomy(document, file.parent)
+    anatomy = Anatomy(document, file.parent)
     fields: dict[str, Any] = {"name": file.stem}
     with problems.gathered():
         connectivity = anatomy.connectivity()

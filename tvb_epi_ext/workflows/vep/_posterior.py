@@ -97,7 +97,6 @@ def nuts(
 def _numpyro_model(mode: Mode) -> Callable[[], None]:
     normal, generative = numpyro.distributions.Normal, mode.model
 
-    @jax.jit  # as one piece: NumPyro's set-up would otherwise compile each operation apart
     def log_density(rounded: Any) -> Any:
         vector = rounded @ mode.root + mode.vector
         errors = normal(0.0, generative.unknowns(vector)["noise"])
@@ -105,9 +104,11 @@ def _numpyro_model(mode: Mode) -> Callable[[], None]:
         likelihood = errors.log_prob(generative.residuals(vector)) / generative.features.redundancy
         return normal().log_prob(vector).sum() + likelihood.sum()
 
+    compiled = jax.jit(log_density)  # NumPyro's set-up would compile each operation apart
+
     def model() -> None:
         flat = normal(np.zeros(generative.size), 1.0).to_event(1).mask(False)
-        numpyro.factor("density", log_density(numpyro.sample("round", flat)))
+        numpyro.factor("density", compiled(numpyro.sample("round", flat)))
 
     return model
 
