@@ -41,7 +41,13 @@ def measure() -> None:
 
 def _against_the_loop(shape: tuple[int, int]) -> list[str]:
     x = lfilter([1], [1, -0.6], np.random.default_rng(0).normal(size=shape), axis=0)
-    best = best_seconds({"loop": lambda: _loop(x), "ours": lambda: epi.analyzers.acf_decay(x)}, 3)
+    # Ours takes a millisecond, so a single call would mostly time the cache that the loop left.
+    cases = {
+        "loop": lambda: _loop(x),
+        "ours": lambda: [epi.analyzers.acf_decay(x) for _ in range(10)],
+    }
+    best = best_seconds(cases, rounds=3)
+    best["ours"] /= 10
     return [
         f"{shape[0]} x {shape[1]}",
         *(f"{1000 * seconds:.3g}" for seconds in best.values()),
@@ -84,7 +90,7 @@ def _whole_images(folder: Path) -> Iterator[list[str]]:
 def _growth(folder: Path) -> list[list[str]]:
     analyse = partial(epi.workflows.fmri.image_dynamics, progress=False)
     cases = {f"{n} scans": partial(analyse, _write_scan(folder, _SMALL, n)) for n in (200, 2000)}
-    best = best_seconds(cases, rounds=1)
+    best = best_seconds(cases, rounds=2)
     return [[case, f"{s:.2f}", f"{s / best['200 scans']:.1f}"] for case, s in best.items()]
 
 

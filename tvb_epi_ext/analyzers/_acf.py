@@ -20,6 +20,7 @@ _CACHED_VALUES = 2**16
 _FITS_AT_ONCE = 2048
 _RATIOS = np.linspace(0, 1, 101)
 _NEWTON_STEPS = 4
+_PERHAPS_FLAT = 1e-8  # SD over mean; testing only these regions saves two passes over the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +76,16 @@ def _autocovariance(values: NDArray[np.float64], max_lag: int) -> NDArray[np.flo
     n_times, n_regions = values.shape
     sums = np.empty((max_lag + 1, n_regions))
     width = max(8, _CACHED_VALUES // n_times)
+    share, buffer = np.full(n_times, 1 / n_times), np.empty((min(width, n_regions), n_times))
+    means = np.empty(n_regions)
     for start in range(0, n_regions, width):
-        rows = np.array(values[:, start : start + width].T, order="C")
-        flat = is_flat(rows, axis=1)
-        rows -= rows.mean(axis=1, keepdims=True)
-        rows[flat] = 0
+        block, rows = slice(start, start + width), buffer[: n_regions - start]
+        rows[:] = values[:, block].T
+        rows -= np.vecdot(rows, share, out=means[block])[:, np.newaxis]
         for lag in range(max_lag + 1):
-            sums[lag, start : start + width] = np.vecdot(rows[:, lag:], rows[:, : n_times - lag])
+            np.vecdot(rows[:, lag:], rows[:, : n_times - lag], out=sums[lag, block])
+    if (quiet := np.flatnonzero(sums[0] <= n_times * (_PERHAPS_FLAT * means) ** 2)).size:
+        sums[:, quiet[is_flat(values[:, quiet])]] = 0
     return sums
 
 

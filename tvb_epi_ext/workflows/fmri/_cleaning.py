@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,7 +51,7 @@ class Cleaner:
     def __init__(self, cleaning: Cleaning, n_scans: int, tr: float) -> None:
         self.tr, self.band, self._cleaning = tr, cleaning.band, cleaning
         kept = preprocess(np.zeros(n_scans), tr=tr, discard=cleaning.discard, band=None)
-        if self.band is not None and np.shape(self.band) != (2,):
+        if self.band is not None and np.shape(cast(Any, self.band)) != (2,):
             raise ValueError(f"band must be (low, high) in Hz, or None, got {self.band!r}")
         self.n_scans, self.first_scan = len(kept), n_scans - len(kept)
         chosen = chosen_confounds(cleaning.confounds, cleaning.columns, n_scans, self.first_scan)
