@@ -139,18 +139,13 @@ def pink_noise(n_times, n_channels, seed):
 
 def noise():
     x = pink_noise(200 * 1024, 16, seed=0)
-    cases = {
-        "our test": partial(epi.analyzers.surrogate_corrected_networks, x),
-        "the paper's test": partial(
-            epi.analyzers.surrogate_corrected_networks, x, correct_overlap=False
-        ),
-        "our test after the reference and filters": lambda **cut: (
-            surgery.functional_network(x, **cut).segments
-        ),
-    }
-    for name, networks in cases.items():
-        linked = networks(sfreq=128.0, step=8.0).any(axis=(1, 2))
-        print(f"Segments of pink noise with a link, {name}: {linked.sum()} of {len(linked)}")
+    cut = {"sfreq": 128.0, "step": 8.0}
+    for corrected in (True, False):
+        bare = epi.analyzers.surrogate_corrected_networks(x, correct_overlap=corrected, **cut)
+        whole = surgery.functional_network(x, correct_reference=corrected, **cut).segments
+        for name, networks in {"correct_overlap": bare, "correct_reference": whole}.items():
+            linked = networks.any(axis=(1, 2))
+            print(f"Segments with a link, {name}={corrected}: {linked.sum()} of {len(linked)}")
 
 
 def ecog():

@@ -39,6 +39,15 @@ def test_a_planted_club_is_found():
     assert club.fraction_resected([club.members[0], 39]) == 1 / len(club.members)
 
 
+def test_a_binary_networks_club_is_found_by_its_density():
+    links = surgery.rich_club_network(40, club_size=6, within=1, outward=0.2)
+    club = rich_club(links)
+    with np.errstate(invalid="ignore"):  # its first entry is for more than one link
+        np.testing.assert_allclose(club.coefficient[1:], bct.rich_club_bu(links)[0][:-1])
+    assert len(club.members) >= 3
+    assert set(club.members) <= set("012345")
+
+
 def test_random_networks_seldom_have_a_club():
     p = [
         rich_club(

@@ -40,6 +40,12 @@ def test_a_network_survives_a_common_reference_and_saves(tmp_path):
     np.testing.assert_array_equal(opened["weights"], network.weights)
 
 
+def test_the_median_reference_does_not_link_independent_channels():
+    x, options = noise(15 * 2048, 6), {"sfreq": 256.0, "step": 8.0}
+    assert surgery.functional_network(x, **options).segments.any(axis=(1, 2)).sum() <= 3
+    assert surgery.functional_network(x[:4096], **options, correct_reference=False).weights.any()
+
+
 def test_a_raws_bad_and_other_channels_are_left_out():
     import mne
 

@@ -46,9 +46,11 @@ class RichClub:
 
 
 def rich_club(weights: Any, *, n_nulls: int = 100, seed: int = 42) -> RichClub:
-    """The rich club of an undirected weighted network, as in Lopes et al. 2017.
+    """The rich club of an undirected network, as in Lopes et al. 2017.
 
     Each null network keeps every node's number of links, and shuffles the links and the weights.
+    If all weights are equal, the weighted coefficient is 1 for every club. The share of the club's
+    possible links that it has is then used instead.
     """
     matrix, labels = as_network(weights)
     if is_directed(matrix):
@@ -82,6 +84,9 @@ def _coefficient(degree: NDArray[np.intp], links: NDArray[np.intp], strengths: F
         np.bincount(last_club, each, minlength=degree.max())[::-1].cumsum()[::-1]
         for each in (None, strengths)
     )
+    if not np.ptp(strengths):
+        size = (degree > np.arange(degree.max())[:, np.newaxis]).sum(axis=1)
+        return np.asarray(count / np.where(size > 1, size * (size - 1) / 2, np.nan))
     strongest = np.concatenate([[np.nan], np.sort(strengths)[::-1].cumsum()])
     return np.asarray(weight / strongest[count])
 

@@ -29,6 +29,7 @@ def surrogate_corrected_networks(
     step: float = 1.0,
     alpha: float = 0.05,
     correct_overlap: bool = True,
+    correct_reference: bool = False,
     seed: int = 42,
 ) -> Floats:
     """One network for each segment of a (time, channel) signal: (segment, channel, channel).
@@ -42,10 +43,14 @@ def surrogate_corrected_networks(
     segment, step
         The length of a segment and the time from one's start to the next's, in seconds.
     alpha
-        The chance that a segment of independent channels has any link.
+        The accepted chance that a segment of independent channels has any link.
     correct_overlap
         False takes the subsegments to be independent, as the paper does. They overlap, so false
         links are then far more common than ``alpha`` says.
+    correct_reference
+        For a signal that is referred to its median, which correlates the channels: the surrogates
+        are then referred to theirs, and the test is of the distance from the correlation that this
+        gives them. The paper does not do this.
     """
     signal = as_signal(x, sfreq=sfreq)
     n_times, n_channels = signal.values.shape
@@ -71,30 +76,36 @@ def surrogate_corrected_networks(
                     f"channel {signal.labels[flat[0]]!r} is flat in the segment from "
                     f"{start / signal.sfreq:g} s, so it has no correlation: leave it out"
                 )
-            networks[k] = _network(values, alpha, correct_overlap, seeds[k])
+            networks[k] = _network(values, alpha, correct_overlap, correct_reference, seeds[k])
             report(1)
     return networks
 
 
-def _network(values: Floats, alpha: float, correct_overlap: bool, seed: int) -> Floats:
+def _network(
+    values: Floats, alpha: float, correct_overlap: bool, correct_reference: bool, seed: int
+) -> Floats:
     length = round(len(values) * _SUBSEGMENT_SHARE)
     starts = tuple(np.linspace(0, len(values) - length, _N_SUBSEGMENTS).round().astype(int))
     pairs = np.triu_indices(values.shape[1], 1)
 
-    def correlations(series: Floats) -> list[Floats]:
+    def correlations(*signals: Floats) -> Floats:
+        parts = (signal[start : start + length] for signal in signals for start in starts)
         # A subsegment may be flat where an amplifier saturated: it is then correlated with nothing.
         with np.errstate(invalid="ignore", divide="ignore"):
-            found = [np.corrcoef(series[start : start + length].T) for start in starts]
-        return [np.abs(np.nan_to_num(np.asarray(each)[pairs])) for each in found]
+            return np.nan_to_num([np.asarray(np.corrcoef(part.T))[pairs] for part in parts])
 
-    original = np.array(correlations(values))
     surrogates = iaaft(values, n_surrogates=_N_SURROGATES, seed=seed)
-    chance = np.concatenate([correlations(surrogate) for surrogate in surrogates])
-    u, p = stats.mannwhitneyu(original, chance, alternative="greater", method="asymptotic")
+    original, chance, induced = correlations(values), correlations(*surrogates), 0.0
+    if correct_reference:
+        referred = correlations(*surrogates - np.median(surrogates, axis=2, keepdims=True))
+        chance, induced = referred, (referred - chance).mean(axis=0)
+    u, p = stats.mannwhitneyu(
+        abs(original - induced), abs(chance - induced), alternative="greater", method="asymptotic"
+    )
     if correct_overlap:
         p = null_tail(starts, length, _N_SURROGATES)[u.astype(int)]
     linked = holm_rejections(p, alpha)
-    found, expected = np.median(original, axis=0)[linked], np.median(chance, axis=0)[linked]
+    found, expected = (np.median(abs(each), axis=0)[linked] for each in (original, chance))
     network = np.zeros((values.shape[1],) * 2)
     network[pairs[0][linked], pairs[1][linked]] = ((found - expected) / (1 - expected)).clip(0)
     return network + network.T

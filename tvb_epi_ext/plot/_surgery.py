@@ -14,10 +14,10 @@ from ..workflows.surgery._nodes import NOTICE
 from ._style import as_text, label_regions, new_figure
 
 _BNI = "BNI (share of time in epochs)"
-_STRATEGIES = {
-    "ni": "By NI",
-    "eigenvector": "By eigenvector centrality",
-    "random": "At random",
+_STRATEGIES: dict[str, dict[str, Any]] = {
+    "ni": {"label": "By NI", "fmt": "s-", "markersize": 7},  # often under the next
+    "eigenvector": {"label": "By eigenvector centrality", "fmt": "o--"},
+    "random": {"label": "At random", "fmt": "^:"},
 }
 _MOST_RANKED = 30
 _MOST_NAMED = 100
@@ -28,7 +28,9 @@ def bni_curve(curve: BniCurve, *, coupling: float | None = None) -> Figure:
     """BNI against coupling, with its standard error. ``coupling`` marks one value."""
     figure = _figure(6.5, 4.5, "Brain network ictogenicity")
     ax, order = figure.subplots(), np.argsort(curve.couplings)
-    _with_errors(ax, curve.couplings[order], curve.bni[order], curve.standard_error[order], "BNI")
+    _with_errors(
+        ax, curve.couplings[order], curve.bni[order], curve.standard_error[order], label="BNI"
+    )
     if coupling is not None:
         ax.axvline(coupling, color="0.5", linestyle=":", label=f"Coupling in use, {coupling:.4g}")
     ax.set(xlabel="Coupling", ylabel=_BNI, ylim=(-0.02, 1.02))
@@ -41,7 +43,7 @@ def removal_curves(curves: RemovalCurves) -> Figure:
     figure = _figure(6.5, 4.5, "Removing regions one after another")
     ax = figure.subplots()
     for name, bni in curves.bni.items():
-        _with_errors(ax, np.arange(len(bni)), bni, curves.standard_error[name], _STRATEGIES[name])
+        _with_errors(ax, np.arange(len(bni)), bni, curves.standard_error[name], **_STRATEGIES[name])
     ax.set(xlabel="Regions removed", ylabel=_BNI)
     ax.locator_params(axis="x", integer=True)
     ax.legend(frameon=False, title="Mean ± standard error")
@@ -66,7 +68,8 @@ def node_ictogenicity(nodes: NodeIctogenicity) -> Figure:
     label_regions(ranking.yaxis, [nodes.labels[k] for k in top])
     ranking.tick_params(axis="y", labelsize=8)
     ranking.set(xlabel="NI ± standard error", ylabel="Region", ylim=(len(top) - 0.4, -0.6))
-    ranking.set_title(f"The first {len(top)} of {len(nodes.ni)} regions")
+    title = f"The first {len(top)} of" if len(top) < len(nodes.ni) else "All"
+    ranking.set_title(f"{title} {len(nodes.ni)} regions")
     return figure
 
 
@@ -115,5 +118,5 @@ def _figure(width: float, height: float, title: str) -> Figure:
     return figure
 
 
-def _with_errors(ax: Any, x: Any, y: Any, error: Any, label: str) -> None:
-    ax.errorbar(x, y, np.nan_to_num(error), marker="o", markersize=3, capsize=2, label=label)
+def _with_errors(ax: Any, x: Any, y: Any, error: Any, **style: Any) -> None:
+    ax.errorbar(x, y, np.nan_to_num(error), **{"fmt": "o-", "markersize": 4, "capsize": 2} | style)

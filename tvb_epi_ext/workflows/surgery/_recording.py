@@ -64,13 +64,14 @@ def functional_network(
     segment: float = 8.0,
     step: float = 1.0,
     correct_overlap: bool = True,
+    correct_reference: bool = True,
     seed: int = 42,
 ) -> FunctionalNetwork:
     """The surrogate-corrected correlation network of a (time, channel) signal or an MNE ``Raw``.
 
     ``span`` is the start and stop in seconds. The channels in ``exclude`` are left out, as are a
     ``Raw``'s bad channels and those of other types than EEG. The rest are brought down to 512 Hz,
-    referred to their median, and filtered to 0.5-120 Hz without the 4 Hz around ``line_frequency``.
+    filtered to 0.5-120 Hz without the 4 Hz around ``line_frequency``, and referred to their median.
     The other arguments are those of ``analyzers.surrogate_corrected_networks``.
     """
     signal = cleaned(usable_part(recording, sfreq, exclude, span), line_frequency)
@@ -78,6 +79,7 @@ def functional_network(
         "segment": segment,
         "step": step,
         "correct_overlap": correct_overlap,
+        "correct_reference": correct_reference,
     }
     return FunctionalNetwork(
         segments=surrogate_corrected_networks(signal, seed=seed, **settings),
@@ -126,15 +128,13 @@ def _samples_in(span: Span, signal: Signal) -> slice:
 
 
 def cleaned(signal: Signal, line_frequency: float | None) -> Signal:
-    """Resampled, referred to the median and filtered."""
+    """Resampled, filtered and referred to the median."""
     values, sfreq = signal.values, signal.sfreq
-    # With offsets left in, the median would be whichever channel has the middle offset.
-    values = values - np.median(values, axis=0)
+    values = values - np.median(values, axis=0)  # resampling turns an offset into a ripple
     ratio = Fraction(_HIGHEST_SFREQ / sfreq).limit_denominator(1000)
     if ratio < 1:
         values = resample_poly(values, ratio.numerator, ratio.denominator, axis=0, padtype="line")
         sfreq *= float(ratio)
-    values = values - np.median(values, axis=1, keepdims=True)
     high = _BAND[1] if _BAND[1] < sfreq / 2 else None
     values = band_pass(values, _BAND[0], high, sfreq=sfreq, order=_ORDER)
     if line_frequency is not None:
@@ -146,4 +146,6 @@ def cleaned(signal: Signal, line_frequency: float | None) -> Signal:
             )
         edges = line_frequency - _NOTCH_HALF_WIDTH, line_frequency + _NOTCH_HALF_WIDTH
         values = sosfiltfilt(butter(_ORDER, edges, "bandstop", fs=sfreq, output="sos"), values, 0)
+    # Last, as for the surrogates. Any earlier, drift would decide which channel is the median.
+    values = values - np.median(values, axis=1, keepdims=True)
     return Signal(values, signal.labels, 1 / sfreq)
