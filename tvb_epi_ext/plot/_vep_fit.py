@@ -17,7 +17,10 @@ _LIKELY, _UNLIKELY, _PREDICTED = "#b2182b", "#e0a030", "#2166ac"
 
 
 def excitability(fit: Excitability, *, n_channels: int = 4) -> Figure:
-    """Violins of each informed region's x0, and the prediction of the most active channels."""
+    """Violins of each informed region's x0, and the prediction of the most active channels.
+
+    A violin is red if the region is more likely epileptogenic than not.
+    """
     if n_channels < 1:
         raise ValueError(f"n_channels must be at least 1, got {n_channels}")
     figure = new_figure(max(10, 0.13 * fit.informed.sum()), 6.5)
