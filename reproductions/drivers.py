@@ -2,7 +2,7 @@
 
 Usage: TVB_EPI_DATA=FOLDER python reproductions/drivers.py [finding] [controls] [attention] [netsim]
 
-It fits about 600 DCMs, which takes a few minutes.
+It fits about 600 DCMs, which takes about eight minutes.
 """
 
 import os

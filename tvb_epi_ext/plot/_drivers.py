@@ -42,7 +42,8 @@ def drivers(result: Drivers) -> Figure:
     }
     for axes, (title, (edges, driver)) in zip(middle.subplots(1, 3), graphs.items(), strict=True):
         _draw_graph(axes, labels, edges)
-        clear = all(firm for source, _, _, firm in edges if labels[source] == driver)
+        k = labels.index(driver)
+        clear = all(firm and j == k for j, i, _, firm in edges if k in (i, j))
         axes.set_title(f"{title}\nDriver: {as_text(driver)}{'' if clear else ' (uncertain)'}")
     keys = {
         f"Granger p < {_ALPHA}, or a driver ahead by {_STRONG} nats": Line2D([], [], color=_FIRM),
