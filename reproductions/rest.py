@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 import tvb_epi_ext as epi
 from tvb_epi_ext.workflows import rest
@@ -56,35 +57,53 @@ def point(values):
     return ", ".join(f"{value:g}" for value in values.values())
 
 
+def save(figure, name):
+    """In few colours, so that the page stays small."""
+    figure.savefig(OUT / name, dpi=80)
+    Image.open(OUT / name).convert("RGB").quantize(128).save(OUT / name, optimize=True)
+
+
+def linear_limit(weights, fc):
+    """The best fit of an endless scan of a linear network with the same diffusive coupling."""
+    weights = weights * (1 - np.eye(len(weights)))
+    laplacian = (np.diag(weights.sum(axis=1)) - weights) / weights.max()
+    fits = []
+    for coupling in np.geomspace(0.25, 64, 25):
+        response = np.linalg.inv(np.eye(len(weights)) + coupling * laplacian)
+        response /= np.linalg.norm(response, axis=1, keepdims=True)
+        fits.append(epi.analyzers.fc_correlation(response @ response.T, fc))
+    return max(fits)
+
+
 def people():
-    header("Person", "Connectome", "Best", "at a, K_rs", "At GS", "at a, K_rs", "Best, paper's way")
+    header(
+        *("Person", "Connectome", "Best", "At the working point", "a, K_rs", "Linear limit"),
+        *("No low-pass: connectome", "best", "The paper's way"),
+    )
+    others = rest.Analysis(band=(0.01, None)), rest.Analysis(global_signal="simulated")
     for person in PEOPLE:
-        fit, papers = (
-            rest.fit_working_point(
-                *load(person),
-                grid=COARSE,
-                analysis=rest.Analysis(global_signal=regressed_from),
-                store=OUT / person,
-            )
-            for regressed_from in ("neither", "simulated")
+        network, bold = load(person)
+        fit, wide, papers = (
+            rest.fit_working_point(network, bold, grid=COARSE, analysis=how, store=OUT / person)
+            for how in (None, *others)
         )
         found = fit.summary()
         row(
-            *(person, fit.connectome_correlation),
-            *(found["best_fc_correlation"], point(found["best_fc_correlation_at"])),
+            *(person, fit.connectome_correlation, found["best_fc_correlation"]),
             *(found["at_working_point"]["fc_correlation"], point(fit.working_point)),
-            papers.summary()["best_fc_correlation"],
+            linear_limit(network.weights, fit.features["fc"].sel(signal="empirical")),
+            wide.connectome_correlation,
+            *(one.summary()["best_fc_correlation"] for one in (wide, papers)),
         )
-        fit.save(OUT / f"{person}.nc")
 
 
 def recovery():
     network, bold = load(PEOPLE[0])
     fit = rest.fit_working_point(network, bold, store=OUT / PEOPLE[0])
-    epi.plot.similarity_maps(fit).savefig(OUT / "rest_maps.png", dpi=80)
-    epi.plot.simulated_and_empirical(fit).savefig(OUT / "rest_working_point.png", dpi=80)
+    save(epi.plot.similarity_maps(fit), "rest_maps.png")
+    save(epi.plot.simulated_and_empirical(fit), "rest_working_point.png")
     print(f"\n{PEOPLE[0]} on the default grid: {fit.summary()}")
-    header("True a, K_rs", "Seed", "Found", "FC correlation there", "Best FC alone")
+    header("True a, K_rs", "Seed", "Found", "K_rs with a given", "By FC alone")
     for (a, coupling), seeds in TRUTHS.items():
         model = epi.models.ExtendedEpileptor(a=a, K_rs=coupling)
         subjects = epi.sweep(
@@ -95,12 +114,14 @@ def recovery():
             store=OUT / f"subjects-{a}-{coupling}",
         )
         for seed, scans in zip(seeds, subjects["bold"].values, strict=True):
-            fit = rest.fit_working_point(network, scans, tr=TR, store=OUT / PEOPLE[0])
-            found = fit.summary()
+            free, given = (
+                rest.fit_working_point(network, scans, tr=TR, grid=grid, store=OUT / PEOPLE[0])
+                for grid in (None, {"model.a": [a], "model.K_rs": fit.maps["model.K_rs"].values})
+            )
             row(
-                *(f"{a}, {coupling}", seed, point(fit.working_point)),
-                found["at_working_point"]["fc_correlation"],
-                point(found["best_fc_correlation_at"]),
+                *(f"{a}, {coupling}", seed, point(free.working_point)),
+                given.working_point["model.K_rs"],
+                point(free.summary()["best_fc_correlation_at"]),
             )
 
 
@@ -108,15 +129,23 @@ def zones():
     network, _ = load(PEOPLE[0])
     options = {"parameters": {"a": 1.74, "K_rs": 20}, "store": OUT / "zones"}
     names = "fc_correlation", "fcd_ks", "fc_within", "z_within", "fc_to_rest", "z_to_rest"
+    names += "gsr_fc_correlation", "gsr_z_within", "gsr_z_to_rest"  # global signal regressed
     header("Zone", "Run", *names)
-    for result in (
-        rest.spiking_experiment(network, ZONES, b2=[2, 3, 4], **options),
-        rest.hyperexcitability_experiment(network, ZONES, a=[2, 3, 4], **options),
+    papers = rest.Scan(analysis=rest.Analysis(global_signal="simulated"))
+    for key, experiment in (
+        ("b2", rest.spiking_experiment),
+        ("a", rest.hyperexcitability_experiment),
     ):
-        key = result.varied
-        epi.plot.zone_changes(result).savefig(OUT / f"rest_zones_{key}.png", dpi=80)
+        result, regressed = (
+            experiment(network, ZONES, scan=scan, **{key: [2, 3, 4]}, **options)
+            for scan in (None, papers)
+        )
+        save(epi.plot.zone_changes(result), f"rest_zones_{key}.png")
         for zone in ZONES:
-            changes = result.changes.sel(zone=zone)
+            changes, others = result.changes.sel(zone=zone), regressed.changes.sel(zone=zone)
+            for name in ("fc_correlation", "z_within", "z_to_rest"):
+                changes[f"gsr_{name}"] = others[name]
+                changes[f"repeat_gsr_{name}"] = others[f"repeat_{name}"]
             for value in changes[key].values:
                 there = changes.sel({key: value})
                 row(zone, f"{key} = {value:g}", *(there[name].item() for name in names))
