@@ -40,7 +40,7 @@ def test_tvbs_loop_gives_the_same_samples():
 def test_seizures_run_from_the_permittivitys_troughs_to_its_peaks():
     monitor = Seizures()
     sim = simulator(monitor, Raw(), outputs=("lfp", "x1", "z"))
-    samples, (_, states) = epi.run(sim, n_steps=256 * 240)
+    samples, (_, states) = epi.run(sim, n_steps=256 * 290)
     events, z = monitor.events(samples), states[:, 2, 0, 0]
     troughs, peaks = (signal.find_peaks(s * z, prominence=0.1)[0] / 256 for s in (-1, 1))
     assert events.count.tolist() == [2, 0]

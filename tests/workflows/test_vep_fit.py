@@ -197,6 +197,12 @@ def test_a_transposed_recording(seeg):
 
 
 @pytest.mark.slow
+def test_too_few_variational_steps_warn(seeg):
+    with pytest.warns(vep.FitWarning, match="the variational fit has not converged"):
+        fitted(seeg, steps=10)
+
+
+@pytest.mark.slow
 def test_too_short_a_run_of_nuts_warns(seeg):
     with pytest.warns(vep.FitWarning, match="NUTS has not converged.*effective sample size"):
         fit = fitted(seeg, method="nuts", steps=40, draws=60)
