@@ -11,7 +11,7 @@ from tvb_epi_ext.workflows import surgery
 
 from ._timing import best_seconds, print_table
 
-_COUPLING, _PLAIN_STEPS, _OUR_STEPS = 25.0, 100_000, 1_000_000
+_COUPLING, _PLAIN_STEPS, _OUR_STEPS = 25.0, 500_000, 1_000_000
 
 
 @njit

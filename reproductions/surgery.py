@@ -2,7 +2,7 @@
 
 Usage: TVB_EPI_DATA=FOLDER python reproductions/surgery.py [checked] [models] [topologies] ...
 
-The other sections are noise and ecog. All five take about 15 minutes of one core.
+The other sections are noise and ecog. All five take about 13 minutes of one core.
 """
 
 import os
