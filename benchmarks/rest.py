@@ -25,6 +25,7 @@ def measure() -> None:
     stock = _epileptor.stock(math.inf, connectivity_from(ours.connectivity.weights))
     stock.model.K_rs = np.array([10.0])
     stock.monitors = [monitors.Bold(period=1000 * _TR, variables_of_interest=np.array([0]))]
+    stock.integrator.noise.nsig = stock.integrator.noise.nsig.ravel()  # configure reshapes it
     stock.configure()
     bold = epi.analyzers.preprocess(rng.normal(size=(_SCANS, _REGIONS)), tr=_TR)
     best = best_seconds(

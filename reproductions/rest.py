@@ -60,7 +60,8 @@ def point(values):
 def save(figure, name):
     """In few colours, so that the page stays small."""
     figure.savefig(OUT / name, dpi=80)
-    Image.open(OUT / name).convert("RGB").quantize(128).save(OUT / name, optimize=True)
+    picture = Image.open(OUT / name).convert("RGB")
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(OUT / name, optimize=True)
 
 
 def linear_limit(weights, fc):

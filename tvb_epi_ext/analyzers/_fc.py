@@ -40,7 +40,8 @@ def windowed_fc(
     """
     signal = as_signal(x, tr=tr)
     windows = sliding_windows(signal, window, step)
-    _warn_of_flat(is_flat(windows, axis=-1).any(axis=0), signal.labels, " for a whole window")
+    flat = np.asarray(is_flat(windows, axis=-1).any(axis=0))
+    _warn_of_flat(flat, signal.labels, " for a whole window")
     return correlate_rows(windows)
 
 
@@ -65,7 +66,7 @@ def upper_triangle(matrix: ArrayLike, name: str) -> NDArray[np.float64]:
             f"the {name} matrix must be square and at least 2 x 2, got shape {square.shape}"
         )
     above = ~np.tri(len(square), dtype=bool)
-    values = square[above]
+    values: NDArray[np.float64] = square[above]
     if not np.isfinite(values).all():
         row, column = np.argwhere(above & ~np.isfinite(square))[0]
         raise ValueError(f"the {name} matrix is {square[row, column]} at [{row}, {column}]")

@@ -30,10 +30,10 @@ def fcd(
         raise ValueError(f"FCD correlates pairs of regions: it needs 3 regions, got {n_regions}")
     windows = sliding_windows(signal, window, step)
     unit = unit_rows(windows)
-    flat = np.isnan(unit[..., 0])
+    flat = np.asarray(np.isnan(unit[..., 0]).any(axis=0))
     if flat.any():
         raise ValueError(
-            f"the signal is flat for a whole window in {name_regions(flat.any(0), signal.labels)}, "
+            f"the signal is flat for a whole window in {name_regions(flat, signal.labels)}, "
             "so FCD is undefined. Leave out what is flat."
         )
     covariance = _covariance_of_pairs(unit)
@@ -58,7 +58,7 @@ def _covariance_of_pairs(unit: NDArray[np.float64]) -> NDArray[np.float64]:
     products = np.zeros((n_windows, n_windows), order="F")
     for start in range(0, n_regions - 1, _BLOCK):
         block = unit[:, start : start + _BLOCK] @ unit[:, start:].swapaxes(1, 2)
-        above = np.flatnonzero(~np.tri(*block.shape[1:], dtype=bool))
+        above = np.flatnonzero(np.triu(np.ones(block.shape[1:]), 1))
         pairs = block.reshape(n_windows, -1).take(above, axis=1)
         pairs -= mean[:, np.newaxis]
         products = dsyrk(1 / n_pairs, pairs.T, beta=1.0, c=products, trans=1, overwrite_c=1)

@@ -100,7 +100,7 @@ def preprocess(
         regressors = np.column_stack([regressors, values.mean(axis=1)])
     both = np.column_stack([values, regressors])
     if band is not None:
-        if np.shape(band) != (2,):
+        if np.asarray(band).shape != (2,):
             raise ValueError(f"band must be (low, high) in Hz, or None, got {band!r}")
         both = band_pass(both, *band, tr=signal.interval, order=order)
     both = np.where(is_flat(both), 0.0, both - both.mean(axis=0))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
 def count_matches(
     series: NDArray[np.float64], order: NDArray[np.intp], m: int, tolerances: NDArray[np.float64]
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

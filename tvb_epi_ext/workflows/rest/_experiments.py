@@ -153,7 +153,7 @@ class _Experiment:
             raise ValueError(
                 f"zones must map names to regions, as {{'mesial': ['rHC', 'rAMYG']}}, got {zones!r}"
             )
-        members = {}
+        members: dict[str, tuple[list[int], ...]] = {}
         for name, given in zones.items():
             zone = given if isinstance(given, Zone) else Zone(given)
             ez, pz = (part.tolist() for part in zone_indices(zone.ez, zone.pz, self.labels))
