@@ -7,7 +7,7 @@ from slow_network import GRID, LINEAR, NETWORK, recording
 import tvb_epi_ext as epi
 from tvb_epi_ext.workflows.rest import _example
 
-AXES = "--grid", "leak=1,4", "--grid", "G=0.25,4,16"
+AXES = "--vary", "leak=1,4", "--vary", "G=0.25,4,16"
 SHORT = "--tr", 0.5, "--seconds", 30, "--window", 10, "--scales", 2, "--band", 0, 0
 
 
@@ -29,7 +29,7 @@ def test_files_give_what_python_gives(tvb_epi, files, tmp_path):
     bold = recording(model, seed=1) + motion[:, None]
     np.save(tmp_path / "bold.npy", bold.T)
     epi.io.write_table(tmp_path / "confounds.csv", {"motion": motion, "unused": bold[:, 0]})
-    confounds = "--confounds", tmp_path / "confounds.csv", "--confound-columns", "motion"
+    confounds = "--confounds", tmp_path / "confounds.csv", "--confound", "motion"
     out = tmp_path / "out"
     tvb_epi("rest", tmp_path / "bold.npy", "--tr", 2, *files, *AXES, *confounds, "--out", out)
     expected = epi.workflows.rest.fit_working_point(
@@ -46,7 +46,7 @@ def test_a_directed_connectome_can_be_transposed(tvb_epi, files, tmp_path):
     np.save(tmp_path / "sources_first.npy", NETWORK.weights.T)
     np.save(tmp_path / "bold.npy", recording(epi.load_model(files[3]), seed=42))
     network = "--connectivity", tmp_path / "sources_first.npy", "--transpose", *files[2:]
-    point = "--grid", "leak=1", "--grid", "G=4"
+    point = "--vary", "leak=1", "--vary", "G=4"
     tvb_epi("rest", tmp_path / "bold.npy", "--tr", 2, *network, *point, "--out", tmp_path)
     assert summary(tmp_path)["best_fc_correlation"] == pytest.approx(1, abs=1e-6)
 
@@ -77,7 +77,7 @@ def test_zones_by_label(tvb_epi, files, tmp_path):
 
 def test_the_example_takes_another_model(tvb_epi, files, tmp_path):
     printed = tvb_epi(
-        "rest", *files[2:], "--grid", "leak=1", "--grid", "G=0.1,1", "--out", tmp_path
+        "rest", *files[2:], "--vary", "leak=1", "--vary", "G=0.1,1", "--out", tmp_path
     )
     assert "Simulated example" in printed.out
     found = summary(tmp_path)

@@ -42,7 +42,7 @@ def test_the_example_is_labelled_and_can_be_stimulated(tvb_epi, tmp_path):
 
 def test_a_chart_after_disconnection(tvb_epi, tmp_path):
     axes = ("focus=-0.3:0.3:2", "other=-0.4", "coupling=1", "lesion=1")
-    grid = [f"--grid={axis}" for axis in axes]
+    grid = [f"--vary={axis}" for axis in axes]
     options = "--disconnect", EZ, "--region", EZ, "--seconds", 100, "--out", tmp_path
     assert "1 of 2 points are free" in tvb_epi("vep", "chart", PATIENT, *grid, *options).out
     counts = epi.io.open_result(tmp_path / "result.nc")["count"].squeeze()
@@ -55,7 +55,7 @@ def test_a_chart_after_disconnection(tvb_epi, tmp_path):
         (["simulate", "absent.yaml"], "absent.yaml"),
         (["simulate", PATIENT, "--resect", "Left-Amigdala"], "Did you mean 'Left-Amygdala'"),
         (["simulate", PATIENT, "--stimulate", EZ], "--stimulate takes NAME=VALUE"),
-        (["chart", PATIENT, "--grid", "G=1"], "a chart has no axis 'G'"),
+        (["chart", PATIENT, "--vary", "G=1"], "a chart has no axis 'G'"),
         (["chart", PATIENT, "--region", "Cuneus"], "no region is labelled 'Cuneus'"),
         (["fit", PATIENT], "and then a recording"),
         (["fit", PATIENT, "absent.edf"], "absent.edf"),

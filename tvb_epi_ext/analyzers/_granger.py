@@ -54,7 +54,7 @@ def granger(
     *,
     max_order: int = 10,
     surrogates: int = 999,
-    seed: int = 0,
+    seed: int = 42,
 ) -> Granger:
     """Granger causality between each pair of regions of one (time, region) run.
 

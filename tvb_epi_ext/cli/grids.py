@@ -17,18 +17,18 @@ Scheduler = Annotated[
 _MOST_VALUES = 1_000_000
 
 
-def chosen_grid(texts: Sequence[str], option: str) -> dict[str, Any]:
-    """A sweep's grid from each NAME=VALUES given to ``option``. A bare name is the model's."""
+def chosen_grid(texts: Sequence[str]) -> dict[str, Any]:
+    """A sweep's grid from each NAME=VALUES given to ``--vary``. A bare name is the model's."""
     grid: dict[str, Any] = {}
     for text in texts:
-        name, values = split_setting(text, option)
+        name, values = split_setting(text, "--vary")
         key = name if name == "seed" or "." in name.partition("[")[0] else f"model.{name}"
         if key in grid:
             raise ValueError(f"{name} is varied twice")
         try:
             grid[key] = _values(values)
         except ValueError as error:
-            raise ValueError(f"{option} {text}: {error}") from None
+            raise ValueError(f"--vary {text}: {error}") from None
     if "seed" in grid:
         grid["seed"] = [int(value) if value.is_integer() else value for value in grid["seed"]]
     return grid

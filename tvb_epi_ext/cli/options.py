@@ -31,6 +31,18 @@ ZeroDiagonal = Annotated[
 Transpose = Annotated[
     bool, typer.Option("--transpose", help="The file's rows are sources, not targets.")
 ]
+Orientation = Annotated[
+    str | None,
+    typer.Option("--orientation", help="Of a table or an array: time-by-region or region-by-time."),
+]
+Confound = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--confound",
+        help="A column of --confounds, or a pattern such as 'rot_*'. May be repeated. By default "
+        "fMRIPrep's motion, white matter and CSF, or all columns of another table.",
+    ),
+]
 Workers = Annotated[
     int | None, typer.Option("--workers", min=1, help="Threads. The default is one a core.")
 ]

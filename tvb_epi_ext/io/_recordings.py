@@ -21,7 +21,12 @@ _READERS = {
     ".fif": "read_raw_fif",
     ".fif.gz": "read_raw_fif",
 }
+_BESIDE_A_HEADER = (".eeg", ".vmrk")
 _BIDS_TYPES = {"seeg", "ecog", "dbs", "eeg", "ecg", "eog", "emg", "misc"}
+
+
+def is_recording(path: Path) -> bool:
+    return path.name.lower().endswith((*_READERS, *_BESIDE_A_HEADER))
 
 
 def read_recording(path: PathLike) -> Any:
@@ -30,7 +35,7 @@ def read_recording(path: PathLike) -> Any:
     A BIDS ``channels.tsv`` beside it gives the channels' types, and marks the bad ones.
     """
     file = existing_file(path)
-    if file.suffix.lower() in (".eeg", ".vmrk"):
+    if file.suffix.lower() in _BESIDE_A_HEADER:
         headers = [other for other in file.parent.iterdir() if other.stem == file.stem]
         file = next((other for other in headers if other.suffix.lower() == ".vhdr"), file)
     extension = next((end for end in _READERS if file.name.lower().endswith(end)), None)

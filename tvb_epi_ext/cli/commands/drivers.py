@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ..options import Confound, Orientation
 from ..output import Out, OutputFolder, Seed
 
 _EACH = " One for each run."
@@ -46,9 +47,7 @@ def drivers(
     atlas: Annotated[Path | None, typer.Option(help="An image of region numbers.")] = None,
     mask: Annotated[Path | None, typer.Option(help="The voxels of the activation map.")] = None,
     labels: Annotated[Path | None, typer.Option(help="The regions' names, in order.")] = None,
-    orientation: Annotated[
-        str | None, typer.Option(help="Of a series file: time-by-region or region-by-time.")
-    ] = None,
+    orientation: Orientation = None,
     sfreq: Annotated[float | None, typer.Option(help="Of an EEG table, in Hz.")] = None,
     channels: Annotated[
         str | None, typer.Option(help="Labels with commas between. [default: all good EEG]")
@@ -62,12 +61,10 @@ def drivers(
     confounds: Annotated[
         list[Path] | None, typer.Option(help="A table with a row for each scan." + _EACH)
     ] = None,
-    confound_columns: Annotated[
-        str | None, typer.Option(help="Names with commas between. [default: all]")
-    ] = None,
+    confound: Confound = None,
     high_pass: Annotated[float, typer.Option(help="Drifts below this, in Hz, go.")] = 0.00097,
     out: Out = Path("out/drivers"),
-    seed: Seed = 0,
+    seed: Seed = 42,
 ) -> None:
     """Find the region that drives discharges, from EEG and fMRI."""
     if not series and (eeg or events or atlas or mask or confounds or labels or offset or tr):
@@ -78,8 +75,8 @@ def drivers(
         raise ValueError("--sfreq, --channels and --levels go with --eeg")
     if trial_type and not events:
         raise ValueError("--trial-type goes with --events")
-    if confound_columns and not confounds:
-        raise ValueError("--confound-columns goes with --confounds")
+    if confound and not confounds:
+        raise ValueError("--confound goes with --confounds")
     if mask and not atlas:
         raise ValueError("--mask goes with a NIfTI image and --atlas")
     paths = series or []
@@ -92,6 +89,7 @@ def drivers(
 
     from ... import plot
     from ...analyzers._discharges import discharge_power
+    from ...io._confounds import chosen_confounds
     from ...workflows.drivers import Run, _files, find_drivers, simulated_run
 
     runs = [] if paths else [simulated_run(seed=seed)]
@@ -111,7 +109,7 @@ def drivers(
             end = start + scans.tr * (len(scans.values) - 1)
             activity, zero = _files.read_events(source, trial_type=trial_type, start=start, end=end)
             start -= zero
-        nuisance = _files.read_confounds(table, _names(confound_columns)) if table else None
+        nuisance = chosen_confounds(table, confound, len(scans.values)) if table else None
         runs.append(Run(scans, activity, offset=start, confounds=nuisance, high_pass=high_pass))
     kind = haemodynamics or ("bold" if paths else "cbv-weighted")
     mapped = _write_maps(folder, paths, runs, mask, kind) if atlas else {}

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ..options import Confound, Orientation
 from ..output import Out, OutputFolder, Seed
 
 _MASKS = "--mask, --csf, --white-matter, --gray-matter and --atlas"
@@ -34,17 +35,9 @@ def fmri(
         list[str] | None,
         typer.Option(help="A table's column that stands for CSF. May be repeated."),
     ] = None,
-    orientation: Annotated[
-        str | None, typer.Option(help="Of a table: time-by-region or region-by-time.")
-    ] = None,
+    orientation: Orientation = None,
     confounds: Annotated[Path | None, typer.Option(help="A table, such as fMRIPrep's.")] = None,
-    confound: Annotated[
-        list[str] | None,
-        typer.Option(
-            help="A column of --confounds, or a pattern such as 'rot_*'. May be repeated. By "
-            "default fMRIPrep's motion, white matter and CSF, or all columns of another table."
-        ),
-    ] = None,
+    confound: Confound = None,
     discard: Annotated[float, typer.Option(help="Seconds to drop from the start.")] = 0.0,
     band: Annotated[tuple[float, float], typer.Option(help="The band-pass in Hz.")] = (0.01, 0.1),
     order: Annotated[int, typer.Option(min=1, help="Of the Butterworth filter.")] = 10,

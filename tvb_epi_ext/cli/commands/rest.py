@@ -29,18 +29,14 @@ def rest(
     labels: options.Labels = None,
     transpose: options.Transpose = False,
     tr: Annotated[float | None, typer.Option(help="Seconds between scans.")] = None,
-    orientation: Annotated[
-        str | None, typer.Option(help="Of the BOLD file: time-by-region or region-by-time.")
-    ] = None,
+    orientation: options.Orientation = None,
     confounds: Annotated[
         Path | None, typer.Option(help="A table with a row for each scan.")
     ] = None,
-    confound_columns: Annotated[
-        str | None, typer.Option(help="Names with commas between. [default: all]")
-    ] = None,
+    confound: options.Confound = None,
     model: options.Model = "ExtendedEpileptor",
     settings: options.Set = None,
-    grid: Annotated[
+    vary: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME=VALUES",
@@ -63,19 +59,20 @@ def rest(
         raise ValueError("give the file of BOLD too, or no input for a simulated example")
     if bold is not None and connectivity is None:
         raise ValueError("give the person's connectome with --connectivity")
-    if confound_columns and not confounds:
-        raise ValueError("--confound-columns goes with --confounds")
+    if confound and not confounds:
+        raise ValueError("--confound goes with --confounds")
     folder = OutputFolder(out, simulated=bold is None)
 
     from ... import io, plot
+    from ...io._confounds import chosen_confounds
     from ...workflows.rest import _example, fit_working_point
     from ...workflows.rest._scenarios import is_extended_epileptor
 
     analysis = chosen_analysis(band, global_signal, window, scales, discard)
-    axes = chosen_grid(grid, "--grid") if grid else None
+    axes = chosen_grid(vary) if vary else None
     network = chosen_network(connectivity, labels, transpose)
     chosen = options.chosen_model(model, settings, network.region_labels)
-    known = {}
+    known, nuisance = {}, None
     if bold is None:
         axes = axes or (_example.GRID if is_extended_epileptor(chosen) else None)
         recording, truth = _example.example_subject(network, chosen, axes, seed=seed)
@@ -85,13 +82,16 @@ def rest(
         recording = io.read_series(bold, tr=tr, connectivity=network, orientation=orientation)
         if recording.interval is None:
             raise ValueError(f"{bold} does not say how it was sampled: give --tr, in seconds")
+        if confounds:
+            first_scan = round(discard / recording.tr)
+            nuisance = chosen_confounds(confounds, confound, len(recording.values), first_scan)
     with chosen_cluster(scheduler) as client:
         fit = fit_working_point(
             network,
             recording,
             grid=axes,
             model=chosen,
-            confounds=_confounds(confounds, confound_columns) if confounds else None,
+            confounds=nuisance,
             analysis=analysis,
             seed=seed,
             workers=workers,
@@ -102,12 +102,6 @@ def rest(
     folder.write_result(fit, known)
     folder.write_figure("maps", plot.similarity_maps(fit))
     folder.write_figure("working_point", plot.simulated_and_empirical(fit))
-
-
-def _confounds(path: Path, columns: str | None) -> Any:
-    from ...workflows.drivers._files import read_confounds
-
-    return read_confounds(path, [name.strip() for name in columns.split(",")] if columns else None)
 
 
 def _point(values: dict[str, Any]) -> str:
@@ -123,4 +117,4 @@ def _report(found: dict[str, Any]) -> None:
         + ("." if alone is None else f", and {alone:.2f} from the connectome alone.")
     )
     if edges := " and ".join(key.removeprefix("model.") for key in found["at_edge_of_grid"]):
-        typer.echo(f"It is at the grid's edge in {edges}. A wider --grid reuses what is computed.")
+        typer.echo(f"It is at the grid's edge in {edges}. A wider grid reuses what is computed.")

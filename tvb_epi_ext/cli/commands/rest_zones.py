@@ -72,7 +72,7 @@ def rest_zones(
         zones["EZ and PZ" if pz else "EZ"] = rest.Zone(_names(ez), _names(pz))
     example = [] if connectivity else [f"K_rs={_example.K_RS}"]
     analysis = chosen_analysis(band, global_signal, window, scales)
-    values = {key: chosen_grid([vary], "--vary")[f"model.{key}"]} if "=" in vary else {}
+    values = {key: chosen_grid([vary])[f"model.{key}"]} if "=" in vary else {}
     experiment = rest.spiking_experiment if key == "b2" else rest.hyperexcitability_experiment
     with chosen_cluster(scheduler) as client:
         result = experiment(

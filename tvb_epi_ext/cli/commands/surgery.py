@@ -6,12 +6,20 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from ..options import Connectivity, Labels, Model, Set, Transpose, Workers, chosen_model
+from ..options import (
+    Connectivity,
+    Labels,
+    Model,
+    Orientation,
+    Set,
+    Transpose,
+    Workers,
+    chosen_model,
+)
 from ..output import Out, OutputFolder, Seed
 
 _EXAMPLE: dict[str, Any] = {"n_regions": 24, "mean_degree": 4, "club_size": 4, "outward": 0.25}
 _EXAMPLE_STEPS, _STEPS = 250_000, 1_000_000
-_MNE_FILES = (".edf", ".bdf", ".vhdr", ".vmrk", ".eeg", ".fif", ".fif.gz")
 _ROWS_SHOWN = 10
 
 
@@ -30,9 +38,7 @@ def surgery(
         Path | None, Option(help="iEEG: EDF, BDF, BrainVision or FIF, or a table or an array.")
     ] = None,
     sfreq: Annotated[float | None, Option(help="In Hz, if the recording does not say.")] = None,
-    orientation: Annotated[
-        str | None, Option(help="Of a table or an array: time-by-region or region-by-time.")
-    ] = None,
+    orientation: Orientation = None,
     start: Annotated[float | None, Option(help="Where to start in the recording, in s.")] = None,
     stop: Annotated[float | None, Option(help="Where to stop in the recording, in s.")] = None,
     line_frequency: Annotated[float, Option(help="Mains hum to remove, in Hz; 0 for none.")] = 50,
@@ -134,8 +140,9 @@ def _read_recording(
     path: Path, sfreq: float | None, labels: Path | None, orientation: str | None
 ) -> Any:
     from ... import io
+    from ...io._recordings import is_recording
 
-    if path.name.lower().endswith(_MNE_FILES):
+    if is_recording(path):
         if labels or orientation:
             raise ValueError(f"{path} names its own channels: leave out --labels and --orientation")
         return io.read_recording(path)

@@ -82,7 +82,7 @@ def sweep(
     from ...plot._sweep import sweep_figure
     from ...workflows import _sweep
 
-    grid = chosen_grid(vary or [], "--vary")
+    grid = chosen_grid(vary or [])
     if repeats > 1:
         if "seed" in grid:
             raise ValueError("give --repeats or --vary seed, not both")

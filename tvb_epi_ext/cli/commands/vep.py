@@ -82,7 +82,7 @@ def chart(
     region: Annotated[
         list[str] | None, typer.Option(help="A region to draw. May be repeated.")
     ] = None,
-    grid: Annotated[
+    vary: Annotated[
         list[str] | None,
         typer.Option(
             metavar="AXIS=A,B,C",
@@ -110,7 +110,7 @@ def chart(
 
     person = _patient(patient, resect, disconnect)
     region_indices(region or [], person.labels)  # a wrong label must not wait for the sweep
-    axes = chosen_grid(grid or (), "--grid")
+    axes = chosen_grid(vary or ())
     result = vep.navigation_chart(
         person,
         {axis.removeprefix("model."): values for axis, values in axes.items()},

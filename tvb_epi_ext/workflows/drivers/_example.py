@@ -35,7 +35,7 @@ _SPIKES_A_SECOND = 8
 
 def simulated_run(
     *,
-    seed: int = 0,
+    seed: int = 42,
     driver: str = "S1BF",
     lag: float = 1.5,
     minutes: float = 30.0,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +11,13 @@ from numpy.typing import NDArray
 
 from ...analyzers._regressors import event_activity
 from ...analyzers._signals import Signal
-from ...codegen.errors import did_you_mean
 from ...io._labels import given_labels
 from ...io._masks import read_atlas, region_series
 from ...io._nifti import is_image, read_scan
-from ...io._recordings import read_recording
+from ...io._recordings import is_recording, read_recording
 from ...io._series import read_series
 from ...io._tables import read_table
 
-_RECORDINGS = (".edf", ".bdf", ".vhdr", ".vmrk", ".eeg", ".fif", ".fif.gz")
 _LONGEST_EVENTS = 86_400.0  # s
 
 
@@ -52,7 +49,7 @@ def read_regions(
 
 def read_eeg(path: Path, *, sfreq: float | None) -> Any:
     """An MNE ``Raw``, or a table or array of (time, channel)."""
-    if path.name.lower().endswith(_RECORDINGS):
+    if is_recording(path):
         return read_recording(path)
     if sfreq is not None and not sfreq > 0:
         raise ValueError(f"sfreq must be a positive number, got {sfreq}")
@@ -98,14 +95,6 @@ def read_events(
     zero = min(0.0, start, onsets.min())
     length = max(end, onsets.max()) - zero + 1
     return event_activity(onsets - zero, np.nan_to_num(durations), length=length), zero
-
-
-def read_confounds(path: Path, names: Sequence[str] | None) -> dict[str, NDArray[Any]]:
-    table = read_table(path)
-    for name in names or ():
-        if name not in table:
-            raise ValueError(f"{path} has no column {name!r}. {did_you_mean(name, table) or ''}")
-    return {name: table[name] for name in names or table}
 
 
 def _seconds(table: dict[str, NDArray[Any]], name: str, path: Path) -> NDArray[np.float64]:

@@ -70,7 +70,7 @@ def find_drivers(
     *,
     regions: Regions | None = None,
     haemodynamics: str = "bold",
-    seed: int = 0,
+    seed: int = 42,
 ) -> Drivers:
     """Activation, regional responses, Granger before and after deconvolution, and DCM evidence.
 

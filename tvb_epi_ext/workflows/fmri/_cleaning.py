@@ -21,8 +21,8 @@ from ...analyzers._preprocessing import (
     preprocess,
 )
 from ...analyzers._trends import squared_norms
+from ...io._confounds import Columns, chosen_confounds
 from ._block_filter import BlockFilter
-from ._confounds import Columns, chosen_confounds
 
 _EXPLAINED = 1e-10  # a smaller share of a voxel's amplitude is what rounding leaves of it
 _SLOW_BAND = (0.01, 0.1)

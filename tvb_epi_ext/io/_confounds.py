@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import io
-from ...codegen.errors import did_you_mean
+from ..codegen.errors import did_you_mean
+from ._tables import read_table
 
 Columns = dict[str, NDArray[np.float64]]
 
@@ -25,7 +25,7 @@ _UNSTEADY = ("non_steady_state_outlier", "NonSteadyStateOutlier")
 
 
 def chosen_confounds(
-    source: Any, patterns: Sequence[str] | None, n_scans: int, first_scan: int
+    source: Any, patterns: Sequence[str] | None, n_scans: int, first_scan: int = 0
 ) -> Columns:
     """The columns that ``patterns`` match; by default fMRIPrep's usual eight, or else all."""
     if source is None:
@@ -45,7 +45,7 @@ def chosen_confounds(
 
 def _table(source: Any) -> dict[str, NDArray[Any]]:
     if isinstance(source, str | os.PathLike):
-        source = io.read_table(source)
+        source = read_table(source)
     if not (isinstance(source, Mapping) or hasattr(source, "columns")):
         source = dict(enumerate(np.reshape(source, (len(source), -1)).T))
     if not (table := {str(name): np.asarray(source[name]) for name in source}):
@@ -76,6 +76,6 @@ def _warn_of_unsteady_scans(table: dict[str, NDArray[Any]], first_scan: int) -> 
     if flags and (flagged := np.flatnonzero(np.any(flags, axis=0)[first_scan:])).size:
         warnings.warn(
             f"the confounds mark the first {first_scan + flagged[-1] + 1} scans as not yet steady. "
-            "They inflate SDs, and with them SFS: use discard to leave them out.",
+            "They inflate SDs and correlations: discard them.",
             stacklevel=2,
         )
