@@ -35,8 +35,9 @@ def _multiply_adds(values: Any, turns: int) -> None:
     store(at, 0, a + b + c + d + e + f + g + h)
 
 
-def _steps(speed: float, **parameters: float) -> Callable[[], None]:
+def _steps(speed: float, *, noisy: bool = True, **parameters: float) -> Callable[[], None]:
     sim = _epileptor.ours(speed)
+    sim.integrator.noise.nsig = sim.integrator.noise.nsig * noisy
     for name, value in parameters.items():
         setattr(sim.model, name, value)
     network = Network(sim, translate(sim), [], tvb_noise=False)
@@ -50,7 +51,7 @@ def measure() -> None:
             "no delays": _steps(math.inf),
             "delays": _steps(3.0),
             "uncoupled": _steps(math.inf, **_UNCOUPLED),
-            "equations": _steps(math.inf, **_UNCOUPLED, D2=0, D3=0),
+            "equations": _steps(math.inf, noisy=False, **_UNCOUPLED),
         },
         rounds=100,
     )

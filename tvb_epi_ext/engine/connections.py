@@ -1,7 +1,7 @@
 """Sorts a network's connections into the three forms that the loop sums.
 
 Tiles serve connections without delay where they are dense enough, far lists serve long delays,
-and slots serve the rest.
+and slots serve the rest. Beside far lists, a region's connection to itself is a plain product.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..codegen.lanes import LANES
-from .kernels.plan import SPAN, TILE_ROWS, TILE_UNROLL, aligned, offsets
+from .kernels.plan import SPAN, TILE_ROWS, TILE_UNROLL, aligned, aligned_copy, offsets
 
 _TILES_PER_SLOT = 5  # what a gather costs, against a tile's plain loads
 
@@ -45,12 +45,15 @@ def connection_fields(
     if tiles["n_tiles"] > _TILES_PER_SLOT * _slots_per_block(edges[in_tiles], n_blocks).sum():
         in_tiles[:] = False
         tiles = {"n_tiles": 0}
-    near = edges[~is_far & ~in_tiles]
+    is_own = (edges.targets == edges.sources) & (edges.delays == 0) & ~in_tiles & is_far.any()
+    own_weights = np.bincount(edges.targets[is_own], edges.weights[is_own], minlength=width)
+    near = edges[~is_far & ~in_tiles & ~is_own]
     depth = SPAN if is_far.any() else 1 << int(near.delays.max(initial=0)).bit_length()
     return {
         **tiles,
         **_slots(near, n_blocks, frame=n_channels * width),
         **_far(edges[is_far], width, n_channels),
+        "own_weights": aligned_copy(own_weights) if is_own.any() else 0,
         "recent": aligned((2 * depth, n_channels, width)),
         "depth": depth,
     }

@@ -102,10 +102,14 @@ def sum_delayed(plan: Any) -> None:
         far = shift(floats_at(plan.far_sums), (phase * plan.n_channels + channel) * plan.width)
         sent = shift(newest(plan), channel * plan.width)
         sums = shift(floats_at(plan.nodes), (plan.summed_row + channel) * LANES)
+        own = shift(floats_at(plan.nodes), (plan.sent_row + channel) * LANES)
         for block in range(plan.n_blocks):
             total = load(far, block * LANES) if has_far else splat(0.0)
             if has_tiles:
                 total = total + load(sums, block * block_size)
+            if plan.own_weights:
+                weight = load(floats_at(plan.own_weights), block * LANES)
+                total = total + weight * load(own, block * block_size)
             for slot in range(starts[block], starts[block + 1]):
                 total = total + load(weights, slot * LANES) * gather(sent, offsets, slot * LANES)
             store(sums, block * block_size, total)

@@ -21,7 +21,7 @@ _ADDRESSES_AND_COUNTS = """
     step_function nodes block_size n_blocks n_regions width constants constant_starts
     sent_row summed_row n_channels summed n_summed pushed n_pushed
     tile_starts tile_sources tile_weights n_tiles
-    recent depth slot_starts slot_offsets slot_weights n_slots
+    recent depth slot_starts slot_offsets slot_weights n_slots own_weights
     archive archive_length archive_stride far_starts far_sources far_delays far_weights far_sums
     generator normal_offsets n_normal_vectors coloured given_normals stimulus
     past horizon cvar n_cvar step clock
