@@ -1,8 +1,8 @@
 """Prints the tables of docs/rest.md, and writes its figures to out/reproductions/rest.
 
-Usage: TVB_EPI_DATA=FOLDER python reproductions/rest.py [people] [recovery] [zones]
+Usage: TVB_EPI_DATA=FOLDER python reproductions/rest.py [people] [wider] [recovery] [zones]
 
-It simulates about 90 scans of 15 to 20 minutes, and keeps them, so that it resumes.
+It simulates about 110 scans of 15 to 20 minutes, and keeps them, so that it resumes.
 """
 
 import os
@@ -19,6 +19,10 @@ OUT = Path("out/reproductions/rest")
 PEOPLE = ("101309", "102311", "102816", "131217")
 TR = 0.72
 COARSE = {"model.a": [1.34, 1.74, 2.14], "model.K_rs": [7, 10, 14, 20]}
+WIDER = (
+    {"model.a": [1.74, 2.2, 3.5], "model.K_rs": [28, 56]},
+    {"model.a": [3.5, 5, 8], "model.K_rs": [14, 28]},
+)
 TRUTHS = {(1.74, 14): (1, 2, 3), (1.54, 7): (4, 5, 6), (1.94, 20): (7, 8, 9)}  # (a, K_rs): seeds
 ZONES = {
     "hippocampus": rest.Zone("Hippocampus_R"),
@@ -98,6 +102,15 @@ def people():
         )
 
 
+def wider():
+    header("Person", "Best on the wider grids")
+    for person in ("102311", "131217"):
+        fits = [
+            rest.fit_working_point(*load(person), grid=grid, store=OUT / person) for grid in WIDER
+        ]
+        row(person, max(float(fit.maps["fc_correlation"].max()) for fit in fits))
+
+
 def recovery():
     network, bold = load(PEOPLE[0])
     fit = rest.fit_working_point(network, bold, store=OUT / PEOPLE[0])
@@ -164,6 +177,6 @@ def spike_rates(b2, minutes=5):
 
 if __name__ == "__main__":
     OUT.mkdir(parents=True, exist_ok=True)
-    sections = {"people": people, "recovery": recovery, "zones": zones}
+    sections = {"people": people, "wider": wider, "recovery": recovery, "zones": zones}
     for name in sys.argv[1:] or sections:
         sections[name]()
