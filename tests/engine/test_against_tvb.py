@@ -35,10 +35,15 @@ def test_integrators_and_delays(method, noise, longest):
 
 
 @pytest.mark.parametrize("n", [1, 2, 8, 9, 16, 17, 70])
-@pytest.mark.parametrize(("density", "longest"), [(1, 0), (0.03, 0), (0.5, 8), (0, 8)])
-def test_sizes_and_densities(n, density, longest):
+@pytest.mark.parametrize(("density", "longest"), [(1, 0), (0.15, 0), (0.03, 0), (0.5, 8), (0, 8)])
+@pytest.mark.parametrize(
+    "model",
+    [lambda: epi.models.Theta(I0=0.2), lambda: epi.models.Hopf(G=1, a=0.2)],
+    ids=["one channel", "two channels"],
+)
+def test_sizes_and_densities(model, n, density, longest):
     network = random_network(n, density=density, longest=longest, seed=n)
-    assert_follows_tvb(lambda: epi.simulator(epi.models.Hopf(G=1, a=0.2), network), n_steps=120)
+    assert_follows_tvb(lambda: epi.simulator(model(), network), n_steps=120)
 
 
 TERMS = """

@@ -40,12 +40,12 @@ def connection_fields(
     """The fields of the plan that describe the connections."""
     width = n_blocks * LANES
     is_far = (edges.delays >= SPAN) & (not slots_only)
-    in_tiles = (edges.delays == 0) & (not slots_only)
+    is_own = (edges.targets == edges.sources) & (edges.delays == 0) & is_far.any()
+    in_tiles = (edges.delays == 0) & ~is_own & (not slots_only)
     tiles = _tiles(edges[in_tiles], n_blocks, block_size)
     if tiles["n_tiles"] > _TILES_PER_SLOT * _slots_per_block(edges[in_tiles], n_blocks).sum():
         in_tiles[:] = False
         tiles = {"n_tiles": 0}
-    is_own = (edges.targets == edges.sources) & (edges.delays == 0) & ~in_tiles & is_far.any()
     own_weights = np.bincount(edges.targets[is_own], edges.weights[is_own], minlength=width)
     near = edges[~is_far & ~in_tiles & ~is_own]
     depth = SPAN if is_far.any() else 1 << int(near.delays.max(initial=0)).bit_length()
@@ -64,23 +64,22 @@ def _starts(counts: NDArray[np.intp]) -> NDArray[np.intp]:
 
 
 def _tiles(edges: Edges, n_blocks: int, block_size: int) -> dict[str, Any]:
-    width = n_blocks * LANES
-    occupied, tile_of_edge = np.unique(
-        edges.targets // TILE_ROWS * width + edges.sources, return_inverse=True
-    )
-    groups, sources = np.divmod(occupied, width)
-    counts = np.bincount(groups, minlength=(n_blocks + 1) // 2)
-    starts = _starts(-(-counts // TILE_UNROLL) * TILE_UNROLL)
-    places = starts[groups] + np.arange(len(occupied)) - _starts(counts)[groups]
-    weights, source_offsets = (
-        aligned((starts[-1], TILE_ROWS), np.float32),
-        np.zeros(starts[-1], dtype=np.intp),
-    )
-    weights[places[tile_of_edge], edges.targets % TILE_ROWS] = edges.weights
-    source_offsets[places] = sources // LANES * block_size + sources % LANES
+    group, half = np.divmod(edges.targets // LANES, 2)
+    reaches = np.zeros(((n_blocks + 1) // 2, 2, n_blocks * LANES), dtype=bool)
+    reaches[group, half, edges.sources] = True
+    is_split = reaches[:, :1] != reaches[:, 1:]
+    # (group, kind, half, source): how many sources so far are in tiles of this kind.
+    ranks = np.stack([reaches & ~is_split, reaches & is_split], axis=1).cumsum(axis=3)
+    counts = -(-ranks.max(axis=(2, 3)) // TILE_UNROLL) * TILE_UNROLL
+    starts, kind = _starts(counts.ravel()), is_split[group, 0, edges.sources].astype(np.intp)
+    tile = starts[2 * group + kind] + ranks[group, kind, half, edges.sources] - 1
+    weights = aligned((starts[-1], TILE_ROWS), np.float32)
+    weights[tile, edges.targets % TILE_ROWS] = edges.weights
+    sources = np.zeros((starts[-1], 2), dtype=np.intp)
+    sources[tile, half] = edges.sources // LANES * block_size + edges.sources % LANES
     return {
         "tile_starts": offsets(starts),
-        "tile_sources": offsets(source_offsets),
+        "tile_sources": offsets(sources),
         "tile_weights": weights,
         "n_tiles": starts[-1],
     }

@@ -15,7 +15,8 @@ from ...codegen.lanes import LANES
 SPAN = 4 * LANES
 """Steps whose far input is summed at once. A connection is far if its delay is at least this."""
 TILE_ROWS = 2 * LANES
-TILE_UNROLL = 4
+TILE_UNROLL = 4, 2
+"""A group has a multiple of this many whole tiles, and of this many split ones."""
 
 _ADDRESSES_AND_COUNTS = """
     step_function nodes block_size n_blocks n_regions width constants constant_starts
