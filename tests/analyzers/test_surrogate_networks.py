@@ -74,7 +74,9 @@ def test_a_shared_source_of_either_sign_is_a_link_of_its_strength():
 @pytest.mark.parametrize(
     ("x", "options", "message"),
     [
-        (coloured(700, 3), {}, "is 800 samples.* has 700 samples"),
+        (coloured(700, 3), {}, "lasts 7 s, less than a segment of 8 s"),
+        (coloured(700, 3), {"segment": 0.5}, "needs 64 samples, and one of 0.5 s has 50"),
+        (coloured(900, 1), {}, "two channels or more"),
         (coloured(900, 3) * [1, 0, 1], {}, "channel '1' is flat in the segment from 0 s"),
         (coloured(900, 3), {"step": 0}, "must be positive seconds"),
         (coloured(900, 3), {"alpha": 5}, "alpha must be between"),

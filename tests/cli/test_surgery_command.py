@@ -43,9 +43,9 @@ def test_a_recording_gives_a_network_and_a_ranking(tvb_epi, tmp_path):
     np.save(tmp_path / "ieeg.npy", x)
     tvb_epi(
         *("surgery", "--recording", tmp_path / "ieeg.npy", "--sfreq", 128, "--exclude", "11"),
-        *("--start", 1, "--coupling", 25, *QUICK, "--out", tmp_path),
+        *("--start", 1, "--segment", 7, "--coupling", 25, *QUICK, "--out", tmp_path),
     )
-    assert epi.io.open_result(tmp_path / "network.nc")["segments"].shape == (1, 11, 11)
+    assert epi.io.open_result(tmp_path / "network.nc")["segments"].shape == (2, 11, 11)
     ranked = epi.io.open_result(tmp_path / "result.nc")["ni"]
     assert int(ranked.argmax("region")) < 4
 

@@ -59,11 +59,16 @@ def surrogate_corrected_networks(
     if not 0 < alpha < 1:
         raise ValueError(f"alpha must be between 0 and 1, got {alpha}")
     length = round(segment * signal.sfreq)
-    if not _SHORTEST_SEGMENT <= length <= n_times or n_channels < 2:
+    if n_channels < 2:
+        raise ValueError("a network needs two channels or more, and the signal has one")
+    if length < _SHORTEST_SEGMENT:
         raise ValueError(
-            f"a segment of {segment:g} s is {length} samples. It needs at least "
-            f"{_SHORTEST_SEGMENT}, of two channels or more, and the signal has {n_times} samples "
-            f"of {n_channels} channels"
+            f"a segment needs {_SHORTEST_SEGMENT} samples, and one of {segment:g} s has {length}"
+        )
+    if length > n_times:
+        raise ValueError(
+            f"the signal lasts {n_times / signal.sfreq:.4g} s, less than a segment of "
+            f"{segment:g} s: give a longer signal or a shorter segment"
         )
     starts = range(0, n_times - length + 1, max(1, round(step * signal.sfreq)))
     seeds = np.random.SeedSequence(seed).generate_state(len(starts)).tolist()

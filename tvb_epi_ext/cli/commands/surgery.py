@@ -41,6 +41,7 @@ def surgery(
     orientation: Orientation = None,
     start: Annotated[float | None, Option(help="Where to start in the recording, in s.")] = None,
     stop: Annotated[float | None, Option(help="Where to stop in the recording, in s.")] = None,
+    segment: Annotated[float, Option(help="Seconds of the recording in each test.")] = 8,
     line_frequency: Annotated[float, Option(help="Mains hum to remove, in Hz; 0 for none.")] = 50,
     exclude: Annotated[list[str] | None, _regions("Channels to leave out.")] = None,
     labels: Labels = None,
@@ -67,7 +68,7 @@ def surgery(
     seed: Seed = 42,
     out: Out = Path("out/surgery"),
 ) -> None:
-    """Rank regions by ictogenicity, from a matrix or an iEEG recording. For research only."""
+    """Rank regions by ictogenicity, from a matrix or iEEG. For research only."""
     if connectivity and recording:
         raise ValueError("give --connectivity or --recording, not both")
     is_example = not (connectivity or recording)
@@ -114,6 +115,7 @@ def surgery(
             line_frequency=line_frequency or None,
             exclude=excluded,
             span=(start, stop),
+            segment=segment,
             seed=seed,
         )
         network.save(folder.path / "network.nc")
