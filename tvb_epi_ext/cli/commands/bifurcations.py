@@ -63,7 +63,7 @@ def bifurcations(
     ] = None,
     out: Out = Path("out/bifurcations"),
 ) -> None:
-    """Scan one parameter of a lone region for folds and Hopf points."""
+    """Scan a lone region's parameter for folds and Hopf points."""
     if model and not parameter:
         raise ValueError("name the parameter to scan, as in 'tvb-epi bifurcations Epileptor x0'")
     folder = OutputFolder(out, simulated=model is None)

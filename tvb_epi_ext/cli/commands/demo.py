@@ -25,6 +25,8 @@ def demo(
 
     result = _demo.demo(seconds=seconds, seed=seed)
     first = [f"{region} at {onset:.1f} s" for region, onset in list(result.onsets.items())[:5]]
-    typer.echo(f"{len(result.onsets)} regions seize. The first: {', '.join(first) or 'none'}.")
+    typer.echo(
+        f"Regions that seize: {len(result.onsets)}. The first: {', '.join(first) or 'none'}."
+    )
     folder.write_result(result)
     folder.write_figure("demo", demo_figure(result))

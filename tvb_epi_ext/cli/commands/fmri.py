@@ -100,7 +100,8 @@ def _report(result: Any) -> None:
     used, summary = result.parameters, result.summary()
     what = "voxels" if result.maps else "regions"
     typer.echo(f"{summary[what]} {what}, {used['scans']} scans, TR {used['tr']:g} s.")
-    typer.echo(f"Regressed out: {', '.join(used['regressors'])}.")
+    regressors = [f"column {name}" if name.isdigit() else name for name in used["regressors"]]
+    typer.echo(f"Regressed out: {', '.join(regressors)}.")
     if "sfs" not in result.regions:
         typer.echo(f"No SFS: it needs {'--csf' if result.maps else '--nuisance'}.")
 

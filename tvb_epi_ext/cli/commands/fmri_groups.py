@@ -48,7 +48,7 @@ def fmri_groups(
     seed: Seed = 42,
     out: Out = Path("out/fmri-groups"),
 ) -> None:
-    """Compare the fMRI maps of two groups, or of one patient and controls."""
+    """Compare a group's or a patient's fMRI maps with controls'."""
     if groups and len(groups) != 2:
         raise ValueError(f"give two folders, one for each group, got {len(groups)}")
     if not groups and (paired or covariates or mask):

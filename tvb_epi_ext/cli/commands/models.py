@@ -41,7 +41,7 @@ def new(
 def check(
     files: Annotated[list[str], typer.Argument(help="Model files, or names of models.")],
 ) -> None:
-    """List the mistakes and unused names in model files, and try each out."""
+    """List model files' mistakes and unused names, and try each."""
     from ... import tools
 
     failed = False
@@ -57,7 +57,7 @@ def show(
     model: Annotated[str, typer.Argument(help="A model's name, or its YAML file.")],
     format: Annotated[str, typer.Option(help="text, latex, jacobian or source.")] = "text",
 ) -> None:
-    """Print a model's equations, its Jacobian or its generated code."""
+    """Print a model's equations, Jacobian or generated code."""
     from ... import tools
 
     typer.echo(tools.show_model(model, format=format))

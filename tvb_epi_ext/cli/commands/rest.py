@@ -54,7 +54,7 @@ def rest(
     out: Out = Path("out/rest"),
     seed: Seed = 42,
 ) -> None:
-    """Fit a person's resting working point from a connectome and BOLD."""
+    """Fit a resting working point from a connectome and BOLD."""
     if bold is None and (connectivity or tr or confounds or orientation):
         raise ValueError("give the file of BOLD too, or no input for a simulated example")
     if bold is not None and connectivity is None:

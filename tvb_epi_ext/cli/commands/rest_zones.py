@@ -53,7 +53,7 @@ def rest_zones(
     out: Out = Path("out/rest-zones"),
     seed: Seed = 42,
 ) -> None:
-    """Show what spiking or hyperexcitable regions do to resting FC."""
+    """Show what spiking or hyperexcitable regions do to FC."""
     key = vary.partition("=")[0].strip()
     if key not in ("b2", "a"):
         raise ValueError(f"--vary takes b2 or a, got {key!r}")

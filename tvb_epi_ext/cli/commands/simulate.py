@@ -42,7 +42,7 @@ def simulate(
     seed: Seed = 42,
     out: Out = Path("out/simulate"),
 ) -> None:
-    """Simulate a model on a connectome, and save what its monitors record."""
+    """Simulate a model on a connectome, and save the signals."""
     is_example = not (model or settings or connectivity)
     folder = OutputFolder(out, simulated=is_example)
     if is_example:

@@ -70,7 +70,7 @@ def sweep(
     seed: Seed = 42,
     out: Out = Path("out/sweep"),
 ) -> None:
-    """Simulate a grid of parameters, connectomes and seeds, and measure each point."""
+    """Simulate a grid of parameters, connectomes and seeds."""
     is_example = not (vary or model or settings or connectivity)
     folder = OutputFolder(out, simulated=is_example)
     if is_example:

@@ -68,7 +68,7 @@ def simulate(
         seed=seed,
     )
     first = ", ".join(result.recruited[:5]) or "none"
-    typer.echo(f"{len(result.recruited)} regions seize. The first: {first}.")
+    typer.echo(f"Regions that seize: {len(result.recruited)}. The first: {first}.")
     folder.write_result(result)
     folder.write_figure("seizures", plot.seeg_seizures(result))
     if fif:
