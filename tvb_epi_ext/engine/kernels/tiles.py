@@ -16,7 +16,9 @@ from ...codegen.lanes.memory import floats_at, integers_at, load_widened, shift,
 from .jit import part
 from .plan import TILE_ROWS
 
-_WHOLE, _SPLIT = 0, 1  # which of a tile's two sources its lower half reads
+# Which of a tile's two sources its lower half reads. Each kind has a loop of its own, so that the
+# compiler sees a constant and loads a whole tile's source once.
+_WHOLE, _SPLIT = 0, 1
 
 
 @part
